@@ -9,6 +9,7 @@ mod files;
 mod http;
 mod journal;
 mod live;
+mod outlets;
 mod pages;
 mod phrase;
 mod recorder;

@@ -1,6 +1,9 @@
 //! A plant file, checked as logic and as a field installation.
 
-use std::{path::Path, sync::Arc};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use firstout_fieldbus::BusTiming;
 use firstout_logic::{MAX_PLANT_BYTES, Plant, Problem};
@@ -18,6 +21,8 @@ pub enum Purpose {
 
 pub struct PlantFile {
     pub source: Source,
+    /// Where the relative paths in it start.
+    pub folder: PathBuf,
     pub plant: Arc<Plant>,
     pub wiring: Wiring,
     /// One for each bus, unless the purpose was to simulate.
@@ -58,7 +63,7 @@ impl PlantFile {
         match loaded.plant.zip(wiring) {
             Some((plant, wiring)) => {
                 let warnings = source.doubt().into_iter().chain(loaded.problems).collect();
-                Ok(PlantFile { source, plant: Arc::new(plant), wiring, timing, warnings })
+                Ok(PlantFile { source, folder: folder.into(), plant: Arc::new(plant), wiring, timing, warnings })
             }
             None => Err(source.report(&loaded.problems)),
         }

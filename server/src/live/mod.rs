@@ -11,7 +11,7 @@ mod subscription;
 
 use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard};
 
-use firstout_logic::{Change, Engine, Slot};
+use firstout_logic::{Change, Engine, Plant, Slot};
 use tokio::sync::{Notify, broadcast, watch};
 
 pub use self::{
@@ -37,6 +37,7 @@ struct Shared {
     frames: broadcast::Sender<Frame>,
     /// The scan that `state` has reached.
     reached: watch::Sender<u64>,
+    plant: watch::Sender<Arc<Plant>>,
 }
 
 #[derive(Default)]
@@ -58,6 +59,7 @@ impl Live {
     /// `engine` is a copy of the scan's, from before its first step.
     pub fn start(engine: Engine, alarms: Board, journal: &Journal) -> (Live, Publisher) {
         let live = Live(Arc::new(Shared {
+            plant: watch::Sender::new(engine.plant().clone()),
             state: RwLock::new(State { alarms, trends: Trends::new(&engine), ..State::new(engine) }),
             journal: journal.clone(),
             outbox: Mutex::default(),
@@ -72,6 +74,11 @@ impl Live {
     /// Hold it briefly, and never across an await: the feed waits for it.
     pub fn state(&self) -> RwLockReadGuard<'_, State> {
         self.0.state.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The running plant. An online change replaces it, and with it the meaning of every slot and block id.
+    pub fn plant(&self) -> watch::Receiver<Arc<Plant>> {
+        self.0.plant.subscribe()
     }
 
     /// Changes something that pages show, and tells them to look again.

@@ -23,7 +23,10 @@ pub use self::{
     server::{Setup, serve},
     stats::ScanStats,
 };
-use crate::{access::Access, commands::Commands, demo::Simulation, journal::Journal, live::Live, recorder::Library};
+use crate::{
+    access::Access, commands::Commands, demo::Simulation, journal::Journal, live::Live, outlets::Outlets,
+    recorder::Library,
+};
 
 /// Cheap handles on every part of a running server, for routes and pages.
 #[derive(Clone)]
@@ -33,6 +36,7 @@ pub struct App {
     pub journal: Journal,
     pub recordings: Library,
     pub access: Access,
+    pub outlets: Outlets,
     pub field: Monitor,
     pub scan: Scan,
     /// Present in the demo.

@@ -26,6 +26,7 @@ use crate::{
     http::{self, Listener},
     journal::{Attachment, Entry, Journal, Kind},
     live::Live,
+    outlets::Outlets,
     recorder::{self, Library, Moment},
     store::Store,
     trips::Tracker,
@@ -89,6 +90,7 @@ pub async fn serve(
     let listener = Listener::bind(web)?;
     let journal = Journal::start(&store).await?;
     let access = Access::start(&journal, web.access_settings(simulation.is_some())).await?;
+    let outlets = Outlets::prepare(&file, &store).await?;
     let mut signals = Signals::catch().map_err(cannot_start)?;
     let PlantFile { plant, wiring, source, .. } = file;
     let board = alarms::recall(&journal, &plant).await;
@@ -106,7 +108,7 @@ pub async fn serve(
         _ = spawn_blocking(move || first_poll.wait_ready(FIRST_POLL_LIMIT)) => {}
         signal = signals.next() => {
             let unconfirmed = switch_off(control, &journal).await;
-            return close(&journal, Ok(signal), unconfirmed).await;
+            return close(&journal, &outlets, Ok(signal), unconfirmed).await;
         }
     }
 
@@ -127,6 +129,7 @@ pub async fn serve(
         journal: journal.clone(),
         recordings: Library::default(),
         access,
+        outlets: outlets.clone(),
         field: monitor,
         scan: scan.clone(),
         simulation,
@@ -134,6 +137,7 @@ pub async fn serve(
     };
 
     crate::tasks::essential("the watch for alarms died", alarms::watch(app.clone()));
+    outlets.start(&app);
 
     let web = async {
         let mut stopping = app.stopping.clone();
@@ -165,7 +169,7 @@ pub async fn serve(
     };
     let ((), (cause, unconfirmed)) = tokio::join!(web, ending);
     keeper.finish().await;
-    close(&journal, cause, unconfirmed).await
+    close(&journal, &outlets, cause, unconfirmed).await
 }
 
 async fn journal_field_events(mut events: mpsc::Receiver<firstout_fieldbus::Event>, journal: Journal) {
@@ -195,7 +199,12 @@ async fn switch_off(field: Control, journal: &Journal) -> usize {
 }
 
 /// `cause` is the signal, or what went wrong.
-async fn close(journal: &Journal, cause: Result<&str, &str>, unconfirmed: usize) -> Result<(), Error> {
+async fn close(
+    journal: &Journal,
+    outlets: &Outlets,
+    cause: Result<&str, &str>,
+    unconfirmed: usize,
+) -> Result<(), Error> {
     let outputs = match unconfirmed {
         0 => "the outputs were written Off".to_owned(),
         _ => format!("{} did not confirm Off", crate::phrase::count(unconfirmed, "output")),
@@ -205,6 +214,7 @@ async fn close(journal: &Journal, cause: Result<&str, &str>, unconfirmed: usize)
         Err(failure) => format!("Stopped because {failure}; {outputs}"),
     };
     journal.record_stop(&message).await;
+    outlets.finish().await;
     journal.store().close().await;
     cause.map(|_| tracing::info!("{message}")).map_err(|_| Error::Failed(message))
 }
