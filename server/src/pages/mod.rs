@@ -5,6 +5,7 @@
 
 mod accounts;
 mod alarms;
+pub mod assets;
 mod badge;
 mod commands;
 mod diagnostics;
