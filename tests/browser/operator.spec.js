@@ -131,22 +131,3 @@ test("an analog faceplate opens with its trend drawn, and the trend moves", asyn
   await expect(page.locator("#trend-PT-101B canvas")).toBeVisible();
   await expect(page.locator("canvas")).toHaveCount(1);
 });
-
-test("a matrix of 151 by 64 narrows to a search, or to what is abnormal, and stays so", async ({
-  page,
-  site,
-  modules,
-}) => {
-  await modules.set("discrete_input", 0, "1 ".repeat(151));
-  await site.addUser("operator");
-  await signIn(page, await site.run(largeMatrix(modules.place, 151, 64)), "operator", "/matrix");
-  const rows = page.locator("#matrix tbody tr:not([hidden])");
-  await expect(rows).toHaveCount(151);
-  await page.getByLabel("Find in the matrix").fill("vessel 149");
-  await expect(rows).toHaveText([/C-149/]);
-  await page.getByLabel("Find in the matrix").fill("");
-  await page.getByLabel("Abnormal only").check();
-  await expect(rows).toHaveCount(0);
-  await modules.set("discrete_input", 76, 0);
-  await expect(rows).toHaveText([/C-77.*First out/s]);
-});

@@ -9,12 +9,18 @@ use super::{
     scene::{BlockView, Member, Point},
 };
 
+/// Up to this many effects have room for their states in words.
+const FEW_COLUMNS: usize = 6;
+/// `matrix-large.css` has a width for each span up to this.
+const WIDEST_GAP: usize = 8;
+
 #[derive(Template)]
 #[template(path = "pages/matrix.html")]
 pub struct Matrix<'a> {
     b: BlockView<'a>,
     others: Vec<BlockView<'a>>,
     nouns: (&'static str, &'static str),
+    is_large: bool,
     columns: Vec<Column<'a>>,
     rows: Vec<Row<'a>>,
 }
@@ -40,29 +46,47 @@ struct Row<'a> {
     notes: Vec<Badge>,
     is_first_out: bool,
     is_selected: bool,
-    cells: Vec<Option<Cell>>,
+    cells: Vec<Cell>,
 }
 
-/// Its class, and what a screen reader says.
-struct Cell(&'static str, &'static str);
+enum Cell {
+    /// This many columns without a link.
+    Gap(usize),
+    Link,
+    /// A link that is not at rest: its class, and what a screen reader says.
+    Mark(&'static str, &'static str),
+}
+
+/// Joins neighbouring gaps, which leaves a browser a fraction of the cells to parse and draw.
+fn with_gaps_joined(cells: impl Iterator<Item = Cell>, widest: usize) -> Vec<Cell> {
+    let mut joined = Vec::new();
+    for cell in cells {
+        match (joined.last_mut(), cell) {
+            (Some(Cell::Gap(span)), Cell::Gap(more)) if *span + more <= widest => *span += more,
+            (_, cell) => joined.push(cell),
+        }
+    }
+    joined
+}
 
 impl Column<'_> {
     fn is_abnormal(&self) -> bool {
         self.state.tone.is_abnormal() || self.force.is_some()
     }
 
-    fn cell(&self, row: u16, masked: Bits) -> Option<Cell> {
-        self.links.contains(row).then(|| match (self.first_out.contains(row), self.active.contains(row)) {
-            (true, true) => Cell("first active", "first out, active"),
-            (true, false) => Cell("first", "first out, cleared"),
+    fn cell(&self, row: u16, masked: Bits) -> Cell {
+        match (self.first_out.contains(row), self.active.contains(row)) {
+            _ if !self.links.contains(row) => Cell::Gap(1),
+            (true, true) => Cell::Mark("first active", "first out, active"),
+            (true, false) => Cell::Mark("first", "first out, cleared"),
             (_, true) if self.force.is_some() && !self.state.tone.is_abnormal() => {
-                Cell("latent", "active, overridden by a force")
+                Cell::Mark("latent", "active, overridden by a force")
             }
-            (_, true) if self.state.tone == Tone::Warning => Cell("delayed", "active, delayed"),
-            (_, true) => Cell("active", "active"),
-            _ if masked.contains(row) => Cell("masked", "masked"),
-            _ => Cell("link", "linked"),
-        })
+            (_, true) if self.state.tone == Tone::Warning => Cell::Mark("delayed", "active, delayed"),
+            (_, true) => Cell::Mark("active", "active"),
+            _ if masked.contains(row) => Cell::Mark("masked", "masked"),
+            _ => Cell::Link,
+        }
     }
 }
 
@@ -89,6 +113,8 @@ impl<'a> Matrix<'a> {
             }
         };
         let columns: Vec<Column> = b.members(1).into_iter().map(column).collect();
+        let is_large = columns.len() > FEW_COLUMNS;
+        let widest_gap = if is_large { WIDEST_GAP } else { 1 };
         let (active, masked) = (b.active_rows(), b.masked());
         let first_outs = columns.iter().fold(Bits::NONE, |all, column| all | column.first_out);
         let row = |member: Member<'a>| {
@@ -103,13 +129,17 @@ impl<'a> Matrix<'a> {
                 notes: voter.map(BlockView::abnormal).unwrap_or_default().into_iter().filter(is_note).collect(),
                 is_first_out: first_outs.contains(member.n),
                 is_selected: source.as_ref().is_some_and(|source| Some(source.owner().block.id) == selected),
-                cells: columns.iter().map(|column| column.cell(member.n, masked)).collect(),
+                cells: with_gaps_joined(columns.iter().map(|column| column.cell(member.n, masked)), widest_gap),
                 source,
             }
         };
         let rows = b.members(0).into_iter().map(row).collect();
         let nouns = if b.is("LSCEM") { ("Cause", "Effect") } else { ("Input", "Output") };
         let others = b.scene.blocks().filter(|block| block.has_matrix()).collect();
-        Content::of(Section::Matrix, format!("{} matrix", b.block.tag), &Matrix { b, others, nouns, columns, rows })
+        Content::of(
+            Section::Matrix,
+            format!("{} matrix", b.block.tag),
+            &Matrix { b, others, nouns, is_large, columns, rows },
+        )
     }
 }
