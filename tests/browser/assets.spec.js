@@ -19,6 +19,7 @@ test("a page has one stylesheet, and only this version's assets are kept by the 
   const sheets = addresses.filter((address) => address.endsWith(".css"));
   expect(sheets).toHaveLength(1);
   const styles = await client.get(sheets[0]);
+  expect(styles, "a browser ignores an import that follows a rule").not.toContain("@import");
   const parts = readdirSync(`${ROOT}static`).filter((name) => name.endsWith(".css") && name !== "site.css");
   expect(parts.filter((name) => !styles.includes(readFileSync(`${ROOT}static/${name}`, "utf8")))).toEqual([]);
 });

@@ -124,6 +124,7 @@ test("a tag is found, and a trip reset, by keyboard alone", async ({ page, runni
 test("an analog faceplate opens with its trend drawn, and the trend moves", async ({ page, reactor }) => {
   await signIn(page, reactor.server, "operator", "/blocks/PSHH-101");
   await expect(page.locator("#face-trend li")).toHaveText(["PT-101A", "PT-101B", "PT-101C"]);
+  await expect(page.locator("#face-trend canvas")).toBeInViewport({ ratio: 0.99 });
   const picture = () => page.locator("#face-trend canvas").evaluate((canvas) => canvas.toDataURL());
   const first = await picture();
   await expect.poll(picture).not.toBe(first);

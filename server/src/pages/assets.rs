@@ -27,7 +27,8 @@ static STYLES: LazyLock<Vec<u8>> = LazyLock::new(|| {
     let index = Static::get(STYLESHEET).map(|file| file.data).unwrap_or_default();
     let index = String::from_utf8_lossy(&index);
     let names = index.lines().filter_map(|line| line.strip_prefix("@import \"")?.strip_suffix("\";"));
-    names.filter_map(Static::get).flat_map(|file| file.data.into_owned()).collect()
+    let find = |name: &str| name.strip_prefix("/web/").map_or_else(|| Static::get(name), Web::get);
+    names.filter_map(find).flat_map(|file| file.data.into_owned()).collect()
 });
 
 pub fn version() -> &'static str {
