@@ -7,6 +7,7 @@ mod error;
 mod export;
 mod import;
 mod journal;
+mod manuals;
 mod out_file;
 mod progress;
 mod replay;
@@ -62,6 +63,9 @@ enum Command {
     Token(token::Args),
     /// Verify, export, back up, restore or archive the journal
     Journal(journal::Args),
+    /// Write man pages and shell completions
+    #[command(hide = true)]
+    Manuals(manuals::Args),
 }
 
 #[derive(clap::Args)]
@@ -114,6 +118,7 @@ fn run(command: Command, console: &mut Console) -> Result<(), Error> {
         Command::User(args) => block_on(user::run(args, console)),
         Command::Token(args) => block_on(token::run(args, console)),
         Command::Journal(args) => block_on(journal::run(args, console)),
+        Command::Manuals(args) => manuals::run(&args),
     }
 }
 
