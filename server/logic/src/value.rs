@@ -3,11 +3,12 @@
 use std::{borrow::Cow, fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize, Serializer};
+use utoipa::ToSchema;
 
 use crate::{Bits, words};
 
 /// How far a value can be trusted. Every status but `Good` counts as Bad.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub enum Status {
     Good,
     Bad,
@@ -109,12 +110,13 @@ impl From<Millis> for std::time::Duration {
 }
 
 /// A value as a file or a command spells it, before its parameter gives it a meaning.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, ToSchema)]
 #[serde(untagged, expecting = "a number, true, false, a name or a list")]
 pub enum Literal {
     Bool(bool),
     Number(f64),
     Text(String),
+    #[schema(no_recursion)]
     List(Vec<Literal>),
 }
 

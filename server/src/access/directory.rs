@@ -5,16 +5,18 @@ use std::collections::HashMap;
 use firstout_logic::Role;
 use serde::{Serialize, de::DeserializeOwned};
 use sqlx::{FromRow, Row, SqliteExecutor, query_as, sqlite::SqliteRow};
+use utoipa::ToSchema;
 
 use super::sessions::Session;
 use crate::store::Store;
 
-#[derive(Clone, Serialize)]
+#[derive(Clone, Serialize, ToSchema)]
 pub struct User {
     pub name: String,
     pub roles: Vec<Role>,
     pub areas: Vec<String>,
     pub enabled: bool,
+    #[schema(format = DateTime)]
     pub created: String,
     #[serde(skip)]
     pub(super) id: i64,
@@ -28,9 +30,10 @@ pub struct User {
     pub(super) spared_session: Option<String>,
 }
 
-#[derive(Clone, Serialize)]
+#[derive(Clone, Serialize, ToSchema)]
 pub struct Token {
     pub name: String,
+    #[schema(format = DateTime)]
     pub created: String,
     #[serde(skip)]
     pub(super) demo: bool,

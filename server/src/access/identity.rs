@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use firstout_logic::Role;
 use serde::Serialize;
+use utoipa::ToSchema;
 
 use super::directory::{Token, User};
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Identity {
     /// As the journal shows it. An API token is `token:NAME`, which no user can be called.
     #[serde(rename = "user")]
@@ -16,7 +17,7 @@ pub struct Identity {
     /// Where the user may command; empty means everywhere.
     pub areas: Vec<String>,
     pub locked: bool,
-    /// Seconds until the idle lock; `None` where there is none.
+    /// Seconds until the idle lock, where there is one.
     pub locks_in_s: Option<u64>,
     pub api_token: bool,
     pub demo: bool,

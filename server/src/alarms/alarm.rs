@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use firstout_logic::{Block, Priority};
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 /// Owns the alarms that belong to no block's rules. No tag is empty.
 pub const SYSTEM: &str = "";
@@ -69,8 +70,9 @@ impl Condition {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
+#[schema(as = AlarmState)]
 pub enum Standing {
     Unacknowledged,
     Acknowledged,
@@ -80,10 +82,11 @@ pub enum Standing {
     Normal,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Shelf {
     pub user: String,
     pub reason: String,
+    #[schema(format = DateTime)]
     pub until: String,
     /// `until` only stamps the record; this is what runs out.
     #[serde(skip, default = "Instant::now")]

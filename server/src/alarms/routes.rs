@@ -3,12 +3,12 @@
 use std::{collections::HashSet, time::Duration};
 
 use axum::{Json, extract::State, http::StatusCode};
-use firstout_logic::{Role, words};
-use serde::Deserialize;
-use serde_json::{Value, json};
+use firstout_logic::{Priority, Role, words};
+use serde::{Deserialize, Serialize};
+use utoipa::{OpenApi, ToSchema};
 
 use super::{
-    alarm::{Alarm, Origin},
+    alarm::{Alarm, Origin, Shelf, Standing},
     board::{Board, Moment},
     records::LONGEST_SHELF,
 };
@@ -20,12 +20,17 @@ use crate::{
 
 const MAX_REASON_CHARS: usize = 500;
 
+#[derive(OpenApi)]
+#[openapi(paths(list, acknowledge, shelve, unshelve))]
+struct Description;
+
 pub fn routes() -> Routes<App> {
     Routes::new()
         .get("/api/v1/alarms", list)
         .post("/api/v1/alarms/acknowledge", acknowledge)
         .post("/api/v1/alarms/shelve", shelve)
         .post("/api/v1/alarms/unshelve", unshelve)
+        .described("alarms", Description::openapi)
 }
 
 /// An operator handles the alarms of their own areas, and those of the field and the server, which have none.
@@ -33,49 +38,82 @@ pub fn may_handle(who: &Identity, alarm: &Alarm) -> bool {
     who.has(Role::Operator) && (alarm.condition.path.is_empty() || who.may_command_in(&alarm.condition.area))
 }
 
-async fn list(State(app): State<App>) -> Json<Value> {
+#[derive(Serialize, ToSchema)]
+struct Alarms {
+    /// Of lines: alarms with the same `first_out` are one.
+    unacknowledged: usize,
+    alarms: Vec<Listed>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Alarm)]
+struct Listed {
+    /// New whenever the alarm asks for attention again.
+    id: u64,
+    state: Standing,
+    active: bool,
+    priority: Priority,
+    #[schema(format = DateTime)]
+    since: String,
+    message: String,
+    tag: String,
+    path: String,
+    area: String,
+    /// Where the trouble began.
+    first_out: String,
+    chattering: bool,
+    acknowledged_by: Option<String>,
+    shelved: Option<Shelf>,
+}
+
+/// The alarms, the most urgent first and the shelved last.
+#[utoipa::path(get, path = "/api/v1/alarms", responses((status = 200, body = Alarms)))]
+async fn list(State(app): State<App>) -> Json<Alarms> {
     let state = app.live.state();
     let groups = state.alarms.groups();
     let grouped = groups.iter().flat_map(|group| group.alarms.iter().map(|alarm| describe(alarm, group.origin)));
     let shelved = state.alarms.shelved().map(|alarm| describe(alarm, &alarm.condition.origin));
-    Json(json!({
-        "unacknowledged": groups.iter().filter(|group| group.needs_acknowledging()).count(),
-        "alarms": grouped.chain(shelved).collect::<Vec<_>>(),
-    }))
-}
-
-fn describe(alarm: &Alarm, origin: &Origin) -> Value {
-    let condition = &alarm.condition;
-    json!({
-        "id": alarm.id,
-        "state": alarm.standing(),
-        "active": alarm.is_active,
-        "priority": condition.priority,
-        "since": alarm.since,
-        "message": condition.message,
-        "tag": condition.tag,
-        "path": condition.path,
-        "area": condition.area,
-        "first_out": origin.title,
-        "chattering": alarm.is_chattering(),
-        "acknowledged_by": alarm.acknowledged_by,
-        "shelved": alarm.shelf,
+    Json(Alarms {
+        unacknowledged: groups.iter().filter(|group| group.needs_acknowledging()).count(),
+        alarms: grouped.chain(shelved).collect(),
     })
 }
 
-/// The bound on a request's body bounds the list.
-#[derive(Deserialize)]
+fn describe(alarm: &Alarm, origin: &Origin) -> Listed {
+    let condition = &alarm.condition;
+    Listed {
+        id: alarm.id,
+        state: alarm.standing(),
+        active: alarm.is_active,
+        priority: condition.priority,
+        since: alarm.since.clone(),
+        message: condition.message.clone(),
+        tag: condition.tag.clone(),
+        path: condition.path.clone(),
+        area: condition.area.clone(),
+        first_out: origin.title.clone(),
+        chattering: alarm.is_chattering(),
+        acknowledged_by: alarm.acknowledged_by.clone(),
+        shelved: alarm.shelf.clone(),
+    }
+}
+
+#[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct Chosen {
+    // The bound on a request's body bounds the list.
+    #[schema(value_type = Vec<u64>)]
     ids: HashSet<u64>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct Shelving {
+    #[schema(value_type = Vec<u64>)]
     ids: HashSet<u64>,
     seconds: u64,
     #[serde(default)]
+    #[schema(required)]
     reason: String,
 }
 
@@ -93,16 +131,37 @@ impl axum::extract::FromRequestParts<App> for Operator {
     }
 }
 
-type Answer = Result<Json<Value>, ApiError>;
+#[derive(Serialize, ToSchema)]
+struct Changed {
+    /// An old `id` changes nothing.
+    changed: usize,
+}
 
+type Answer = Result<Json<Changed>, ApiError>;
+
+/// Acknowledges alarms.
+#[utoipa::path(
+    post, path = "/api/v1/alarms/acknowledge", request_body = Chosen, security(("bearer" = ["operator"])),
+    responses((status = 200, body = Changed), (status = 423)),
+)]
 async fn acknowledge(State(app): State<App>, Operator(who): Operator, Json(Chosen { ids }): Json<Chosen>) -> Answer {
     handle(&app, &who, &ids, |board| board.acknowledge(&ids, &who.name, Moment::now()))
 }
 
+/// Takes alarms off the shelf.
+#[utoipa::path(
+    post, path = "/api/v1/alarms/unshelve", request_body = Chosen, security(("bearer" = ["operator"])),
+    responses((status = 200, body = Changed), (status = 423)),
+)]
 async fn unshelve(State(app): State<App>, Operator(who): Operator, Json(Chosen { ids }): Json<Chosen>) -> Answer {
     handle(&app, &who, &ids, |board| board.unshelve(&ids, &who.name, Moment::now()))
 }
 
+/// Shelves alarms for a time.
+#[utoipa::path(
+    post, path = "/api/v1/alarms/shelve", request_body = Shelving, security(("bearer" = ["operator"])),
+    responses((status = 200, body = Changed), (status = 423)),
+)]
 async fn shelve(State(app): State<App>, Operator(who): Operator, Json(request): Json<Shelving>) -> Answer {
     let (reason, time) = (request.reason.trim(), Duration::from_secs(request.seconds));
     let invalid = |name, message: String| Err(ApiError::new(StatusCode::UNPROCESSABLE_ENTITY, name, message));
@@ -125,6 +184,6 @@ fn handle(app: &App, who: &Identity, ids: &HashSet<u64>, change: impl FnOnce(&mu
             let message = format!("Your account may handle alarms only in {}", words::list(&who.areas, "and"));
             return Err(ApiError::new(StatusCode::FORBIDDEN, "outside_area", message));
         }
-        Ok(Json(json!({ "changed": change(&mut state.alarms) })))
+        Ok(Json(Changed { changed: change(&mut state.alarms) }))
     })
 }

@@ -20,6 +20,7 @@ use firstout_logic::{Literal, Plant, Slot, Value};
 use jiff::Timestamp;
 use serde::Deserialize;
 use tokio::sync::Semaphore;
+use utoipa::ToSchema;
 use uuid::Uuid;
 
 pub use self::{
@@ -45,8 +46,9 @@ const PREVIEWS_AT_ONCE: usize = 2;
 /// moves, or a flashing beacon could keep every command out.
 const TRIES: u32 = 3;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
+#[schema(as = Command)]
 pub struct Request {
     pub path: String,
     pub value: Literal,

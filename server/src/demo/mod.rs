@@ -18,6 +18,7 @@ use axum::{
     http::StatusCode,
 };
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use self::{inputs::Inputs, reactor::Reactor, rig::Rig};
 use crate::{
@@ -29,7 +30,7 @@ use crate::{
 const STEP: Duration = Duration::from_millis(50);
 
 /// Something that a visitor can make go wrong.
-#[derive(Clone, Copy, Serialize)]
+#[derive(Clone, Copy, Serialize, ToSchema)]
 pub struct Upset {
     pub id: &'static str,
     pub label: &'static str,

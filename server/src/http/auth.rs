@@ -40,7 +40,7 @@ pub async fn authenticate(
             let message = "A change made with the session cookie needs this server's Origin header. Programs send a bearer token.";
             return Err(ApiError::new(StatusCode::FORBIDDEN, "foreign_origin", message));
         }
-        None if is_page(&request) => return Ok(to_sign_in_page(&request)),
+        None if is_page(request.method(), request.uri().path()) => return Ok(to_sign_in_page(&request)),
         None => return Err(AccessError::SignedOut.into()),
     }
     Ok(next.run(request).await)
@@ -62,9 +62,8 @@ fn session_cookie(headers: &HeaderMap, name: &str) -> Option<String> {
     Some(cookie.value().to_owned())
 }
 
-fn is_page(request: &Request) -> bool {
-    let path = request.uri().path();
-    matches!(*request.method(), Method::GET | Method::HEAD) && !path.starts_with("/api/") && path != "/metrics"
+pub(super) fn is_page(method: &Method, path: &str) -> bool {
+    matches!(*method, Method::GET | Method::HEAD) && !path.starts_with("/api/") && path != "/metrics"
 }
 
 fn to_sign_in_page(request: &Request) -> Response {

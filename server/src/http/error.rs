@@ -5,7 +5,8 @@ use axum::{
     http::{HeaderValue, StatusCode, header},
     response::{IntoResponse, Response},
 };
-use serde_json::json;
+use serde::Serialize;
+use utoipa::ToSchema;
 
 use crate::access::AccessError;
 
@@ -15,6 +16,15 @@ pub struct ApiError {
     pub name: &'static str,
     pub message: String,
     retry_after_s: Option<u64>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Error)]
+pub(super) struct Failure {
+    /// A name that programs can rely on.
+    error: &'static str,
+    /// What to do, for a person.
+    message: String,
 }
 
 impl ApiError {
@@ -37,7 +47,7 @@ impl ApiError {
     }
 
     pub(super) fn body(&self) -> serde_json::Value {
-        json!({ "error": self.name, "message": self.message })
+        serde_json::json!(Failure { error: self.name, message: self.message.clone() })
     }
 }
 

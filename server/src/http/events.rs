@@ -4,30 +4,44 @@ use axum::{
     Json,
     extract::{Query, State},
 };
-use serde::Deserialize;
-use serde_json::{Value, json};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, OpenApi, ToSchema};
 
 use super::{ApiError, Routes};
 use crate::{
-    journal::{self, Event, Filter, Found, MAX_PAGE, Page, Subset},
+    journal::{self, Event, Filter, FirstOutRecord, Found, MAX_PAGE, Page, Subset},
     store::Store,
 };
 
 const DEFAULT_LIMIT: u32 = 100;
 
+#[derive(OpenApi)]
+#[openapi(paths(events, first_outs))]
+struct Description;
+
 pub fn routes() -> Routes<Store> {
-    Routes::new().get("/api/v1/events", events).get("/api/v1/first-outs", first_outs)
+    Routes::new()
+        .get("/api/v1/events", events)
+        .get("/api/v1/first-outs", first_outs)
+        .described("journal", Description::openapi)
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
 pub(super) struct Paging {
+    /// Only records with a higher sequence number.
     after: Option<i64>,
+    /// Only records with a lower sequence number.
     before: Option<i64>,
+    /// Cut to the largest page that the server gives.
+    #[param(default = json!(DEFAULT_LIMIT))]
     limit: Option<u64>,
+    /// Which come first.
+    #[param(inline)]
     order: Option<Order>,
 }
 
-#[derive(Clone, Copy, Deserialize, PartialEq)]
+#[derive(Clone, Copy, Deserialize, PartialEq, ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub(super) enum Order {
     Oldest,
@@ -45,20 +59,42 @@ impl Paging {
     }
 }
 
+#[derive(Serialize, ToSchema)]
+struct Events {
+    events: Vec<Event>,
+    /// Where a long search stopped before its page was full: pass it as `before` or `after` to go on.
+    searched_to: Option<i64>,
+}
+
+/// A page of the journal: oldest first, or newest first when only `before` is given.
+#[utoipa::path(
+    get, path = "/api/v1/events", params(Paging, Filter),
+    responses((status = 200, body = Events), (status = 503)),
+)]
 async fn events(
     State(store): State<Store>,
     Query(paging): Query<Paging>,
     Query(filter): Query<Filter>,
-) -> Result<Json<Value>, ApiError> {
+) -> Result<Json<Events>, ApiError> {
     let usual = if paging.before.is_some() && paging.after.is_none() { Order::Newest } else { Order::Oldest };
     let found: Found<Event> = journal::search(&store, Subset::ALL, &filter, paging.page(usual)).await?;
-    Ok(Json(json!({ "events": found.records, "searched_to": found.searched_to })))
+    Ok(Json(Events { events: found.records, searched_to: found.searched_to }))
 }
 
+#[derive(Serialize, ToSchema)]
+struct FirstOuts {
+    first_outs: Vec<FirstOutRecord>,
+}
+
+/// A page of first-outs, newest first.
+#[utoipa::path(
+    get, path = "/api/v1/first-outs", params(Paging, Filter),
+    responses((status = 200, body = FirstOuts), (status = 503)),
+)]
 async fn first_outs(
     State(store): State<Store>,
     Query(paging): Query<Paging>,
     Query(filter): Query<Filter>,
-) -> Result<Json<Value>, ApiError> {
-    Ok(Json(json!({ "first_outs": journal::first_outs(&store, &filter, paging.page(Order::Newest)).await? })))
+) -> Result<Json<FirstOuts>, ApiError> {
+    Ok(Json(FirstOuts { first_outs: journal::first_outs(&store, &filter, paging.page(Order::Newest)).await? }))
 }

@@ -1,48 +1,85 @@
-//! The plant's cause-and-effect sheet, as a download.
+//! The running plant's cause-and-effect sheet, as a download.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
-use axum::{
-    body::Bytes,
-    extract::State,
-    http::{StatusCode, header},
-    response::{IntoResponse, Response},
-};
+use axum::{body::Bytes, extract::State, http::StatusCode, response::Response};
 use firstout_logic::Plant;
-use tokio::{sync::OnceCell, task::spawn_blocking};
+use tokio::{sync::Mutex, task::spawn_blocking};
+use utoipa::OpenApi;
 
-use super::{ApiError, Routes};
-use crate::sheets::export::Export;
+use super::{
+    ApiError, Routes,
+    records::{Answer, CSV, XLSX, download},
+};
+use crate::{live::Live, sheets::export::Export};
 
-struct Download {
-    plant: Arc<Plant>,
-    extension: &'static str,
-    content_type: &'static str,
+/// The file, or why the plant has none.
+type Made = Result<Bytes, String>;
+
+/// One form of the sheet, made once for each plant that runs.
+pub(super) struct Sheet {
     write: fn(&Export) -> Result<Vec<u8>, String>,
-    /// The plant does not change while it runs, so each form is made once.
-    made: OnceCell<Result<Bytes, String>>,
+    /// Weak, so that a plant which has been replaced is not kept alive.
+    last: Mutex<Option<(Weak<Plant>, Made)>>,
 }
 
-pub fn routes(plant: &Arc<Plant>) -> Routes {
-    let route = |path: &'static str, extension, content_type, write| {
-        let download = Download { plant: plant.clone(), extension, content_type, write, made: OnceCell::new() };
-        Routes::new().get(path, send).with_state(Arc::new(download))
-    };
-    let workbook = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
-    route("/api/v1/matrix.xlsx", "xlsx", workbook, Export::to_xlsx).merge(route(
-        "/api/v1/matrix.csv",
-        "csv",
-        "text/csv; charset=utf-8",
-        Export::to_csv,
-    ))
+impl Sheet {
+    pub fn new(write: fn(&Export) -> Result<Vec<u8>, String>) -> Sheet {
+        Sheet { write, last: Mutex::default() }
+    }
+
+    pub async fn of(&self, plant: &Arc<Plant>) -> Answer<Bytes> {
+        let (mut last, wanted) = (self.last.lock().await, Arc::downgrade(plant));
+        let made = match &*last {
+            Some((plant, made)) if plant.ptr_eq(&wanted) => made.clone(),
+            _ => {
+                let (plant, write) = (plant.clone(), self.write);
+                let made = spawn_blocking(move || write(&Export::of(&plant)?).map(Bytes::from));
+                last.insert((wanted, made.await.map_err(ApiError::internal)?)).1.clone()
+            }
+        };
+        made.map_err(|why| ApiError::new(StatusCode::CONFLICT, "no_matrix", format!("There is no sheet: {why}.")))
+    }
 }
 
-async fn send(State(download): State<Arc<Download>>) -> Result<Response, ApiError> {
-    let (plant, write) = (download.plant.clone(), download.write);
-    let make = || spawn_blocking(move || write(&Export::of(&plant)?).map(Bytes::from));
-    let made = download.made.get_or_try_init(make).await.map_err(ApiError::internal)?.clone();
-    let content =
-        made.map_err(|why| ApiError::new(StatusCode::CONFLICT, "no_matrix", format!("There is no sheet: {why}.")))?;
-    let name = format!("attachment; filename=\"matrix-{}.{}\"", download.plant.fingerprint, download.extension);
-    Ok(([(header::CONTENT_TYPE, download.content_type), (header::CONTENT_DISPOSITION, &name)], content).into_response())
+#[derive(OpenApi)]
+#[openapi(paths(matrix_xlsx, matrix_csv))]
+struct Description;
+
+type Source = (Live, Arc<Sheet>);
+
+pub fn routes(live: &Live) -> Routes {
+    let source = |sheet| (live.clone(), Arc::new(sheet));
+    (Routes::new().get("/api/v1/matrix.xlsx", matrix_xlsx).with_state(source(Sheet::new(Export::to_xlsx))))
+        .merge(Routes::new().get("/api/v1/matrix.csv", matrix_csv).with_state(source(Sheet::new(Export::to_csv))))
+        .described("blocks", Description::openapi)
+}
+
+/// The logic as a cause-and-effect workbook.
+#[utoipa::path(
+    get, path = "/api/v1/matrix.xlsx",
+    responses(
+        (status = 200, content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
+        (status = 409, description = "The plant has nothing that a sheet can show"),
+    ),
+)]
+async fn matrix_xlsx(State(source): State<Source>) -> Answer<Response> {
+    send(source, "xlsx", XLSX).await
+}
+
+/// The logic as a cause-and-effect sheet in CSV.
+#[utoipa::path(
+    get, path = "/api/v1/matrix.csv",
+    responses(
+        (status = 200, content_type = "text/csv"),
+        (status = 409, description = "The plant has nothing that a sheet can show"),
+    ),
+)]
+async fn matrix_csv(State(source): State<Source>) -> Answer<Response> {
+    send(source, "csv", CSV).await
+}
+
+async fn send((live, sheet): Source, extension: &str, content_type: &str) -> Answer<Response> {
+    let plant = live.state().engine.plant().clone();
+    Ok(download(&format!("matrix-{}.{extension}", plant.fingerprint), content_type, sheet.of(&plant).await?))
 }

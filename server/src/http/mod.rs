@@ -3,17 +3,20 @@
 
 mod args;
 mod assets;
+mod audit;
 mod auth;
 mod blocks;
 mod body;
 mod commands;
 mod connection;
+mod effects;
 mod error;
 mod events;
 mod export;
 mod finish;
 mod health;
 mod listener;
+mod openapi;
 mod records;
 mod routes;
 mod session;
@@ -23,6 +26,7 @@ mod socket;
 mod tests;
 mod tls;
 mod tokens;
+mod trips;
 mod users;
 mod why;
 
@@ -38,9 +42,9 @@ use self::site::Site;
 pub use self::{
     args::{Args, socket_address},
     auth::require_role,
+    effects::Period,
     error::ApiError,
     listener::{BindError, Listener},
-    records::Period,
     routes::Routes,
 };
 use crate::{access::Access, alarms, journal::Journal, pages, runtime::App};
@@ -54,19 +58,22 @@ pub fn own_routes(access: &Access, journal: &Journal) -> Routes {
 /// Everything about a running plant: its API, its pages and their assets.
 pub fn plant_routes(app: &App) -> Routes {
     let simulator = app.simulation.as_ref().map_or_else(Routes::new, |simulation| simulation.routes(&app.live));
-    (socket::routes().merge(health::routes()).merge(records::routes()).merge(pages::routes()).with_state(app.clone()))
-        .merge(blocks::routes().merge(why::routes()).with_state(app.live.clone()))
-        .merge(alarms::routes().with_state(app.clone()))
-        .merge(commands::routes().with_state(app.commands.clone()))
-        .merge(export::routes(app.live.state().engine.plant()))
-        .merge(assets::routes())
-        .merge(simulator)
+    let records = trips::routes().merge(effects::routes()).merge(audit::routes());
+    let routes =
+        (socket::routes().merge(health::routes()).merge(records).merge(pages::routes()).with_state(app.clone()))
+            .merge(blocks::routes().merge(why::routes()).with_state(app.live.clone()))
+            .merge(alarms::routes().with_state(app.clone()))
+            .merge(commands::routes().with_state(app.commands.clone()))
+            .merge(export::routes(&app.live))
+            .merge(assets::routes())
+            .merge(simulator);
+    openapi::describe_the_rest(routes, app.simulation.as_ref())
 }
 
 /// Wraps the router as a whole, so that the layers also cover paths and methods that have no route.
 fn guarded(routes: Routes, site: Arc<Site>, access: Access) -> Router {
     Router::new()
-        .fallback_service(routes.into_router())
+        .fallback_service(openapi::serve_with(routes, &site.cookie_name).into_router())
         .layer(from_fn_with_state(site.clone(), body::receive))
         .layer(from_fn_with_state(access, auth::authenticate))
         .layer(from_fn_with_state(site.clone(), site::check))

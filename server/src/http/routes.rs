@@ -6,6 +6,7 @@ use axum::{
     http::Method,
     routing::{self, MethodRouter},
 };
+use utoipa::openapi::OpenApi;
 
 pub const SIGN_IN_PAGE: &str = "/sign-in";
 pub const SESSION: &str = "/api/v1/session";
@@ -24,15 +25,19 @@ pub fn is_asset(path: &str) -> bool {
     path.starts_with("/static/") || path.starts_with("/web/")
 }
 
-/// The only way to register a route, so that a test can walk them all.
+/// A subject, and what describes its routes. That is not called until someone asks for the OpenAPI document.
+pub type Chapter = (&'static str, fn() -> OpenApi);
+
+/// The only way to register a route, so that a test can walk them all: each must be guarded, and described.
 pub struct Routes<S = ()> {
     router: Router<S>,
     listed: Vec<(Method, &'static str)>,
+    pub(super) chapters: Vec<Chapter>,
 }
 
 impl<S: Clone + Send + Sync + 'static> Routes<S> {
     pub fn new() -> Self {
-        Self { router: Router::new(), listed: Vec::new() }
+        Self { router: Router::new(), listed: Vec::new(), chapters: Vec::new() }
     }
 
     pub fn get<T: 'static>(self, path: &'static str, handler: impl Handler<T, S>) -> Self {
@@ -53,16 +58,22 @@ impl<S: Clone + Send + Sync + 'static> Routes<S> {
 
     fn add(mut self, method: Method, path: &'static str, handler: MethodRouter<S>) -> Self {
         self.listed.push((method, path));
-        Self { router: self.router.route(path, handler), listed: self.listed }
+        Self { router: self.router.route(path, handler), ..self }
+    }
+
+    pub fn described(mut self, subject: &'static str, describe: fn() -> OpenApi) -> Self {
+        self.chapters.push((subject, describe));
+        self
     }
 
     pub fn merge(mut self, other: Self) -> Self {
         self.listed.extend(other.listed);
-        Self { router: self.router.merge(other.router), listed: self.listed }
+        self.chapters.extend(other.chapters);
+        Self { router: self.router.merge(other.router), ..self }
     }
 
     pub fn with_state(self, state: S) -> Routes {
-        Routes { router: self.router.with_state(state), listed: self.listed }
+        Routes { router: self.router.with_state(state), listed: self.listed, chapters: self.chapters }
     }
 
     /// Methods and path patterns, such as `/api/v1/users/{name}`.

@@ -8,8 +8,8 @@ use axum::{
 };
 use cookie::{Cookie, SameSite};
 use firstout_logic::Role;
-use serde::Deserialize;
-use serde_json::json;
+use serde::{Deserialize, Serialize};
+use utoipa::{OpenApi, ToSchema};
 
 use super::{
     ApiError, Routes,
@@ -18,6 +18,14 @@ use super::{
 };
 use crate::access::{Access, Identity};
 
+#[derive(OpenApi)]
+#[openapi(paths(sign_in, show, sign_out, touch, unlock, change_password))]
+struct Description;
+
+#[derive(OpenApi)]
+#[openapi(paths(sign_in_to_demo))]
+struct DemoDescription;
+
 pub fn routes(demo: bool) -> Routes<Access> {
     let routes = Routes::new()
         .post(SESSION, sign_in)
@@ -25,43 +33,69 @@ pub fn routes(demo: bool) -> Routes<Access> {
         .delete(SESSION, sign_out)
         .post("/api/v1/session/touch", touch)
         .post("/api/v1/session/unlock", unlock)
-        .post("/api/v1/session/password", change_password);
-    if demo { routes.post(DEMO_SESSION, sign_in_to_demo) } else { routes }
+        .post("/api/v1/session/password", change_password)
+        .described("session", Description::openapi);
+    if demo {
+        routes.post(DEMO_SESSION, sign_in_to_demo).described("session", DemoDescription::openapi)
+    } else {
+        routes
+    }
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, ToSchema)]
 struct SignIn {
     user: String,
     password: String,
 }
 
+#[derive(Serialize, ToSchema)]
+struct SignedIn {
+    /// For `Authorization: Bearer`. The answer sets it as the cookie too.
+    token: String,
+}
+
+/// Signs in.
+#[utoipa::path(
+    post, path = SESSION, request_body = SignIn,
+    responses(
+        (status = 200, body = SignedIn),
+        (status = 401, description = "The name or the password is wrong"),
+        (status = 429),
+    ),
+)]
 async fn sign_in(
     State(access): State<Access>,
     Extension(client): Extension<Client>,
     Json(form): Json<SignIn>,
 ) -> Result<impl IntoResponse, ApiError> {
     let token = access.sign_in(&form.user, &form.password, client.address).await?;
-    Ok((set_cookie(&client, Some(&token)), Json(json!({ "token": token }))))
+    Ok((set_cookie(&client, Some(&token)), Json(SignedIn { token })))
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, ToSchema)]
 struct DemoSignIn {
     role: Role,
 }
 
+/// Signs in to the demo's account for a role.
+#[utoipa::path(post, path = DEMO_SESSION, request_body = DemoSignIn, responses((status = 200, body = SignedIn)))]
 async fn sign_in_to_demo(
     State(access): State<Access>,
     Extension(client): Extension<Client>,
     Json(form): Json<DemoSignIn>,
 ) -> Result<impl IntoResponse, ApiError> {
     let token = access.sign_in_to_demo(form.role, client.address).await?;
-    Ok((set_cookie(&client, Some(&token)), Json(json!({ "token": token }))))
+    Ok((set_cookie(&client, Some(&token)), Json(SignedIn { token })))
 }
 
+/// Who is signed in, with which roles, and when the session locks.
+#[utoipa::path(get, path = SESSION, responses((status = 200, body = Identity)))]
 async fn show(identity: Identity) -> Json<Identity> {
     Json(identity)
 }
 
+/// Signs out.
+#[utoipa::path(delete, path = SESSION, responses((status = 204)))]
 async fn sign_out(
     State(access): State<Access>,
     Extension(client): Extension<Client>,
@@ -71,16 +105,23 @@ async fn sign_out(
     Ok((StatusCode::NO_CONTENT, set_cookie(&client, None)))
 }
 
+/// Restarts the session's idle time.
+#[utoipa::path(post, path = "/api/v1/session/touch", responses((status = 204), (status = 423)))]
 async fn touch(State(access): State<Access>, identity: Identity) -> Result<StatusCode, ApiError> {
     access.act(&identity)?;
     Ok(StatusCode::NO_CONTENT)
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, ToSchema)]
 struct Unlock {
     password: String,
 }
 
+/// Lifts the idle lock.
+#[utoipa::path(
+    post, path = "/api/v1/session/unlock", request_body = Unlock,
+    responses((status = 204), (status = 403, description = "The password is wrong"), (status = 429)),
+)]
 async fn unlock(
     State(access): State<Access>,
     Extension(client): Extension<Client>,
@@ -91,12 +132,21 @@ async fn unlock(
     Ok(StatusCode::NO_CONTENT)
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, ToSchema)]
 struct PasswordChange {
     current: String,
     new: String,
 }
 
+/// Changes one's own password, and ends one's other sessions.
+#[utoipa::path(
+    post, path = "/api/v1/session/password", request_body = PasswordChange,
+    responses(
+        (status = 204),
+        (status = 403, description = "The current password is wrong"),
+        (status = 429), (status = 503),
+    ),
+)]
 async fn change_password(
     State(access): State<Access>,
     Extension(client): Extension<Client>,

@@ -6,30 +6,58 @@ use axum::{
     http::StatusCode,
 };
 use firstout_logic::Role;
-use serde::Deserialize;
-use serde_json::{Value, json};
+use serde::{Deserialize, Serialize};
+use utoipa::{OpenApi, ToSchema};
 
 use super::{ApiError, Routes, auth::Admin};
 use crate::access::{Access, Change, User};
 
+#[derive(OpenApi)]
+#[openapi(paths(list, add, change))]
+struct Description;
+
 pub fn routes() -> Routes<Access> {
-    Routes::new().get("/api/v1/users", list).post("/api/v1/users", add).patch("/api/v1/users/{name}", change)
+    Routes::new()
+        .get("/api/v1/users", list)
+        .post("/api/v1/users", add)
+        .patch("/api/v1/users/{name}", change)
+        .described("users", Description::openapi)
 }
 
-async fn list(State(access): State<Access>, Admin(admin): Admin) -> Result<Json<Value>, ApiError> {
-    Ok(Json(json!({ "users": access.accounts(&admin).users().await? })))
+#[derive(Serialize, ToSchema)]
+struct Users {
+    users: Vec<User>,
 }
 
-#[derive(Deserialize)]
+/// The accounts.
+#[utoipa::path(
+    get, path = "/api/v1/users", security(("bearer" = ["admin"])),
+    responses((status = 200, body = Users), (status = 503)),
+)]
+async fn list(State(access): State<Access>, Admin(admin): Admin) -> Result<Json<Users>, ApiError> {
+    Ok(Json(Users { users: access.accounts(&admin).users().await? }))
+}
+
+#[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct NewUser {
     name: String,
     password: String,
     roles: Vec<Role>,
+    /// Where the user may command; empty means everywhere.
     #[serde(default)]
     areas: Vec<String>,
 }
 
+/// Adds an account.
+#[utoipa::path(
+    post, path = "/api/v1/users", request_body = NewUser, security(("bearer" = ["admin"])),
+    responses(
+        (status = 201, body = User),
+        (status = 409, description = "The name is taken"),
+        (status = 423), (status = 429), (status = 503),
+    ),
+)]
 async fn add(
     State(access): State<Access>,
     Admin(admin): Admin,
@@ -40,7 +68,7 @@ async fn add(
     Ok((StatusCode::CREATED, Json(user)))
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct UserChange {
     roles: Option<Vec<Role>>,
@@ -49,6 +77,16 @@ struct UserChange {
     password: Option<String>,
 }
 
+/// Changes an account; what is left out stays as it is.
+#[utoipa::path(
+    patch, path = "/api/v1/users/{name}", params(("name" = String, Path)), request_body = UserChange,
+    security(("bearer" = ["admin"])),
+    responses(
+        (status = 200, body = User),
+        (status = 409, description = "It would leave no enabled admin"),
+        (status = 404), (status = 423), (status = 429), (status = 503),
+    ),
+)]
 async fn change(
     State(access): State<Access>,
     Admin(admin): Admin,

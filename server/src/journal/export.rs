@@ -5,6 +5,7 @@ use std::{borrow::Cow, io};
 use futures_util::{Stream, stream};
 use serde::Deserialize;
 use serde_json::Value;
+use utoipa::ToSchema;
 
 use super::{
     Filter, MAX_PAGE, Page, Subset,
@@ -14,7 +15,7 @@ use super::{
 };
 use crate::store::{self, Store};
 
-#[derive(Clone, Copy, Default, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Default, Deserialize, clap::ValueEnum, ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Format {
     #[default]

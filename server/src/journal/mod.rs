@@ -41,7 +41,7 @@ pub use self::{
     chain::append,
     entry::{Anchor, Cause, Entry, FirstOut, Kind, Origin, format_time},
     export::{Format, defuse, export},
-    query::{Event, Filter, MAX_PAGE, Page, each, events, first_outs},
+    query::{Event, Filter, FirstOutRecord, MAX_PAGE, Page, each, events, first_outs},
     runs::last_start,
     search::{Found, Subset, search, select},
     verify::{Verdict, parse_hash, verify},

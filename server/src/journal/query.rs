@@ -7,6 +7,7 @@ use serde::{
 };
 use serde_json::Value;
 use sqlx::{FromRow, Row, sqlite::SqliteRow};
+use utoipa::{IntoParams, ToSchema};
 
 use super::{FirstOut, Subset, select};
 use crate::store::Store;
@@ -14,13 +15,16 @@ use crate::store::Store;
 pub const MAX_PAGE: u32 = 1000;
 
 /// Conditions that must all hold. Text matches whatever its ASCII case, and empty text sets no condition.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
 pub struct Filter {
     /// Inclusive.
     #[serde(default, deserialize_with = "time_or_blank")]
+    #[param(value_type = Option<String>, format = DateTime)]
     pub since: Option<Timestamp>,
     /// Exclusive.
     #[serde(default, deserialize_with = "time_or_blank")]
+    #[param(value_type = Option<String>, format = DateTime)]
     pub until: Option<Timestamp>,
     pub area: Option<String>,
     pub tag: Option<String>,
@@ -60,9 +64,10 @@ impl Page {
     }
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Event {
     pub seq: i64,
+    #[schema(format = DateTime)]
     pub time: String,
     pub scan: i64,
     pub kind: String,
@@ -80,10 +85,11 @@ pub struct Event {
     pub detail: Option<Value>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct FirstOutRecord {
     /// The sequence number of the event.
     pub id: i64,
+    #[schema(format = DateTime)]
     pub time: String,
     pub path: String,
     pub tag: String,

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use utoipa::ToSchema;
 
 use super::{Link, Note, review::Standing};
 use crate::{
@@ -23,7 +24,7 @@ const UNSIGNED: Subset = Subset::TRIPS.such_that(
 const DEMANDS: Subset = Subset::TRIPS.such_that("json_valid(first_out) AND first_out ->> 'origin' = 'process'");
 
 /// How things stood in the scan of the trip. It is kept in the first-out's `detail`.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(default)]
 pub struct Circumstances {
     /// The hash of the plant file's text.
@@ -35,7 +36,7 @@ pub struct Circumstances {
     pub override_count: usize,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct InPlace {
     pub path: String,
     pub what: String,
@@ -43,10 +44,11 @@ pub struct InPlace {
     pub note: Note,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, ToSchema)]
 pub struct Trip {
     /// The sequence number of its first first-out.
     pub id: i64,
+    #[schema(format = DateTime)]
     pub time: String,
     pub scan: i64,
     pub tag: String,
@@ -58,12 +60,13 @@ pub struct Trip {
     pub circumstances: Circumstances,
     pub effect_count: i64,
     /// When the last of its effects was normal again.
+    #[schema(format = DateTime)]
     pub ended: Option<String>,
     #[serde(flatten)]
     pub standing: Standing,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Selection {
     #[default]
@@ -132,7 +135,7 @@ impl Trip {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, ToSchema)]
 pub struct Report {
     #[serde(flatten)]
     pub trip: Trip,
@@ -145,30 +148,35 @@ pub struct Report {
     pub is_complete: bool,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, ToSchema)]
 pub struct Effect {
     /// `TAG.EFFECTn`, or the tag of a block that is one effect.
     pub name: String,
     pub label: String,
+    #[schema(format = DateTime)]
     pub time: String,
     pub resets: Vec<Reset>,
+    #[schema(format = DateTime)]
     pub normal: Option<String>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, ToSchema)]
 pub struct Reset {
+    #[schema(format = DateTime)]
     pub time: String,
     pub user: Option<String>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, ToSchema)]
 pub struct Output {
     pub tag: String,
     pub description: String,
+    #[schema(format = DateTime)]
     pub time: String,
     pub to: String,
     pub stroke_s: Option<f64>,
     pub failed_to_confirm: bool,
+    #[schema(format = DateTime)]
     pub back: Option<String>,
 }
 

@@ -5,11 +5,13 @@ use std::collections::BTreeMap;
 use firstout_logic::{Engine, Slot};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use crate::journal::format_time;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct Note {
+    #[schema(format = DateTime)]
     pub since: String,
     pub user: Option<String>,
     pub reason: Option<String>,

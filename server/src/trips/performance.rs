@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use firstout_logic::{Block, BlockId, Operation, Parameter, Plant, Slot};
 use serde::Serialize;
+use utoipa::ToSchema;
 
 use super::{
     history::is_failure_to_confirm,
@@ -17,7 +18,7 @@ use crate::{
 /// How far from an effect its overrides and outputs are looked for.
 const MAX_NEIGHBOURS: usize = 1000;
 
-#[derive(Serialize)]
+#[derive(Serialize, ToSchema)]
 pub struct Performance {
     pub name: String,
     pub tag: String,
@@ -33,7 +34,7 @@ pub struct Performance {
     pub outputs: Vec<Strokes>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, ToSchema)]
 pub struct Strokes {
     pub tag: String,
     pub count: u32,

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use firstout_logic::{Block, Plant};
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use super::review::remark;
 use crate::{
@@ -16,7 +17,7 @@ use crate::{
 /// A test counts as due soon in the last tenth of its interval, up to this long.
 const LONGEST_NOTICE: SignedDuration = SignedDuration::from_hours(30 * 24);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Finding {
     Pass,
@@ -30,7 +31,7 @@ impl Finding {
 }
 
 /// What a tester reports.
-#[derive(Deserialize)]
+#[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct TestResult {
     pub tag: String,
@@ -40,8 +41,9 @@ pub struct TestResult {
 }
 
 /// Whole in the record's `detail`, so that a copy of it outlasts an archiving.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize, ToSchema)]
 pub struct Tested {
+    #[schema(format = DateTime)]
     pub time: String,
     pub user: String,
     pub as_found: Finding,
@@ -68,7 +70,7 @@ impl TestResult {
 }
 
 /// The most urgent first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, ToSchema)]
 pub enum ProofState {
     #[serde(rename = "left failed")]
     LeftFailed,
@@ -82,13 +84,14 @@ pub enum ProofState {
     InDate,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, ToSchema)]
 pub struct ProofTest {
     pub tag: String,
     pub description: String,
     pub area: String,
     pub interval_days: Option<u16>,
     pub last: Option<Tested>,
+    #[schema(format = DateTime)]
     pub due: Option<String>,
     pub state: ProofState,
 }

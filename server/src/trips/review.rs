@@ -2,6 +2,7 @@
 
 use firstout_logic::words;
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use super::Trip;
 use crate::{
@@ -12,7 +13,7 @@ use crate::{
 const MAX_COMMENT_CHARS: usize = 1000;
 const VERDICTS: Subset = Subset::ALL.such_that("kind = 'review' AND detail IS NOT NULL");
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Class {
     #[serde(rename = "real demand")]
@@ -33,10 +34,11 @@ impl Class {
     }
 }
 
-#[derive(Default, Serialize)]
+#[derive(Default, Serialize, ToSchema)]
 pub struct Standing {
     pub class: Option<Class>,
     pub signed_off_by: Option<String>,
+    #[schema(format = DateTime)]
     pub signed_off_at: Option<String>,
 }
 
@@ -51,7 +53,7 @@ impl Standing {
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Review {
     class: Option<Class>,

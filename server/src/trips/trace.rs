@@ -2,12 +2,13 @@
 
 use firstout_logic::{Bits, Block, Engine, Parameter, Status, Value};
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 /// Bounds the scan's work for one first-out, and the size of its record.
 const MAX_SIGNALS: usize = 48;
 
 /// One signal on the way, as it stood in the scan of the trip.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Link {
     pub path: String,
     pub tag: String,

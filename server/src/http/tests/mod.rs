@@ -1,4 +1,5 @@
 mod api;
+mod export;
 mod guards;
 mod transport;
 mod whole_server;
