@@ -88,7 +88,10 @@ export async function refresh() {
 
 /** @param {string} address */
 export async function fetchPage(address) {
-  const response = await fetch(address, { signal: AbortSignal.timeout(TIME_LIMIT_MS) });
+  const response = await fetch(address, {
+    headers: { Accept: "text/html" },
+    signal: AbortSignal.timeout(TIME_LIMIT_MS),
+  });
   if (new URL(response.url).pathname === "/sign-in") goToSignIn();
   return new DOMParser().parseFromString(await response.text(), "text/html");
 }

@@ -165,6 +165,8 @@ impl Visit {
 
     /// A page that only says why there is nothing to show.
     pub fn notice(&self, status: StatusCode, title: &str, message: &str) -> Page {
+        // Messages that the command line shares put their names in backticks.
+        let message = &message.replace('`', "");
         let page = self.page(Links::default(), |_| Content::of(Section::Other, title, &Notice { title, message }))?;
         Ok((status, page).into_response())
     }

@@ -12,6 +12,7 @@ mod diagnostics;
 mod faceplate;
 mod layout;
 mod matrix;
+mod mistakes;
 mod numbers;
 mod overrides;
 mod overview;
@@ -24,17 +25,18 @@ mod trend;
 mod trips;
 mod why;
 
+use self::mistakes::explained;
 use crate::{http::Routes, runtime::App};
 
 pub fn routes() -> Routes<App> {
     Routes::new()
         .get("/", overview::page)
-        .get("/unit", plant::unit_page)
+        .get("/unit", explained(plant::unit_page))
         .get("/matrix", plant::first_matrix_page)
-        .get("/matrix/{tag}", plant::matrix_page)
-        .get("/blocks/{tag}", plant::block_page)
-        .get("/search", search::page)
-        .get("/alarms", alarms::page)
+        .get("/matrix/{tag}", explained(plant::matrix_page))
+        .get("/blocks/{tag}", explained(plant::block_page))
+        .get("/search", explained(search::page))
+        .get("/alarms", explained(alarms::page))
         .get("/overrides", overrides::page)
         .merge(records::routes())
         .get("/diagnostics", diagnostics::page)
@@ -42,4 +44,5 @@ pub fn routes() -> Routes<App> {
         .get("/accounts", accounts::admin_page)
         .get("/sign-in", accounts::sign_in_page)
         .get("/api/v1/trends/{tag}", trend::show)
+        .merge(mistakes::routes())
 }

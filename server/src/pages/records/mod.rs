@@ -8,7 +8,7 @@ mod report;
 mod timeline;
 mod trips;
 
-use super::layout::Visit;
+use super::{layout::Visit, mistakes::explained};
 use crate::{
     http::Routes,
     journal::{self, Event, Filter},
@@ -17,14 +17,14 @@ use crate::{
 
 pub fn routes() -> Routes<App> {
     Routes::new()
-        .get("/journal", audit::page)
-        .get("/trips", trips::page)
-        .get("/trips/{id}", report::page)
+        .get("/journal", explained(audit::page))
+        .get("/trips", explained(trips::page))
+        .get("/trips/{id}", explained(report::page))
         .get("/trips/{id}/timeline", timeline::data)
-        .get("/trips/{id}/replay", replay::page)
-        .get("/trips/{id}/replay/{tag}", replay::page)
-        .get("/effects", effects::page)
-        .get("/proof-tests", proof::page)
+        .get("/trips/{id}/replay", explained(replay::page))
+        .get("/trips/{id}/replay/{tag}", explained(replay::page))
+        .get("/effects", explained(effects::page))
+        .get("/proof-tests", explained(proof::page))
 }
 
 /// Well short of the time after which a page goes stale and disables its commands.
