@@ -35,6 +35,15 @@ export function messageOf(error) {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** Signing out also closes the socket, which may be noticed first. */
+let isSigningOut = false;
+
 export function goToSignIn() {
-  location.assign(`/sign-in?next=${encodeURIComponent(location.pathname + location.search)}`);
+  const next = encodeURIComponent(location.pathname + location.search);
+  location.assign(`/sign-in?next=${next}${isSigningOut ? "" : "&ended"}`);
+}
+
+export function signOut() {
+  isSigningOut = true;
+  call("DELETE", "/api/v1/session").then(goToSignIn, goToSignIn);
 }

@@ -1,6 +1,6 @@
 // The idle lock and signing out.
 
-import { ApiError, call, goToSignIn, messageOf } from "./api.js";
+import { ApiError, call, goToSignIn, messageOf, signOut } from "./api.js";
 import { byId, onAction } from "./dom.js";
 import { afterShowing, refresh } from "./page.js";
 
@@ -51,7 +51,7 @@ export async function act(method, path, body, mayGoOn = () => true) {
 
 export function startSession() {
   onAction("unlock", unlock);
-  onAction("sign-out", () => call("DELETE", "/api/v1/session").then(goToSignIn, goToSignIn));
+  onAction("sign-out", signOut);
 
   // Only a person's own input keeps commands unlocked; a page that merely stays live does not.
   let touchedAt = Number.NEGATIVE_INFINITY;

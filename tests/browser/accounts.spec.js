@@ -19,7 +19,8 @@ test("an expired session leads to the sign-in page, and from there back to the s
 }) => {
   await signIn(page, running.server, "operator", "/blocks/XV101");
   await age(site, running.server, "seen_ms", 25);
-  await expect(page).toHaveURL(/sign-in/);
+  await expect(page.getByText("Your session has ended")).toBeVisible();
+  await expect(page.getByLabel("User")).toBeFocused();
   await signIn(page, running.server, "operator", page.url().replace(running.server.url, ""));
   await expect(page).toHaveURL(/blocks\/XV101$/);
 });

@@ -34,15 +34,18 @@ struct SignIn<'a> {
     next: &'a str,
     is_demo: bool,
     has_accounts: bool,
+    has_ended: bool,
 }
 
 #[derive(Deserialize)]
 pub struct Destination {
     #[serde(default)]
     next: String,
+    /// Present when an open page lost its session.
+    ended: Option<String>,
 }
 
-pub async fn sign_in_page(State(app): State<App>, Query(Destination { next }): Query<Destination>) -> Page {
+pub async fn sign_in_page(State(app): State<App>, Query(Destination { next, ended }): Query<Destination>) -> Page {
     // A browser reads `//name` and `/\name` as another site, and drops tabs and line breaks before it does.
     let is_ours =
         next.starts_with('/') && !next.starts_with("//") && !next.contains(|c: char| c == '\\' || c.is_control());
@@ -52,6 +55,7 @@ pub async fn sign_in_page(State(app): State<App>, Query(Destination { next }): Q
         next: if is_ours { &next } else { "/" },
         is_demo: app.access.is_demo(),
         has_accounts: app.access.has_accounts(),
+        has_ended: ended.is_some(),
     };
     Ok(Html(page.render().map_err(ApiError::internal)?).into_response())
 }
