@@ -18,6 +18,10 @@ test("maintenance bypasses a transmitter, and the vote and the printed handover 
   );
   await expect(page.getByText("Taken over by")).toBeVisible();
   await expect(page.locator(".top")).toBeHidden();
+
+  await reactor.maintenance.command("LSHH-102.BYPASS_PERMIT", 1, "Calibration");
+  await reactor.maintenance.command("LSHH-102.BYPASS1", 1, "Calibration");
+  await expect.poll(() => reactor.maintenance.get("/blocks/LSHH-102")).toContain("1oo1, now cannot trip");
 });
 
 test("a force in one browser shows in another, with a stop sign once it hides a trip", async ({

@@ -84,7 +84,11 @@ impl<'a> BlockView<'a> {
     /// A voter's vote: "2oo3", or "2oo3, now 1oo2".
     pub fn vote(self) -> String {
         let designed = format!("{}oo{}", self.p("NUM_TO_TRIP").text(), self.block.size(0));
-        let now = format!("{}oo{}", self.p("VOTES_NEEDED").text(), self.p("VOTERS").text());
+        let (needed, voters) = (self.p("VOTES_NEEDED"), self.p("VOTERS"));
+        if voters.amount() < needed.amount() {
+            return format!("{designed}, now cannot trip");
+        }
+        let now = format!("{}oo{}", needed.text(), voters.text());
         if now == designed { designed } else { format!("{designed}, now {now}") }
     }
 
