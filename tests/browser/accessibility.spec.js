@@ -19,7 +19,7 @@ const PAGES = [
   "/diagnostics",
   "/search?q=pt",
   "/account",
-  "/blocks/NONE",
+  "/nowhere",
 ];
 
 async function upsetEverything({ operator, maintenance, upset }) {
@@ -35,13 +35,13 @@ async function upsetEverything({ operator, maintenance, upset }) {
 async function tour(page, reactor, check) {
   const { server, operator } = reactor;
   await upsetEverything(reactor);
-  await page.goto(`${server.url}/sign-in`);
+  await page.goto(`${server.url}/sign-in?ended`);
   await check("sign-in");
   await signIn(page, server, "admin", "/accounts");
   await page.locator(".account summary").first().click();
   await check("accounts");
   await page.getByRole("button", { name: "Change role" }).click();
-  await expect(page).toHaveURL(/sign-in/);
+  await expect(page).toHaveURL(/sign-in\?next=[^&]*$/);
   await signIn(page, server, "operator");
   for (const path of PAGES) {
     await visit(page, server, path);
@@ -119,15 +119,15 @@ test.describe("on a touch panel", () => {
           return Math.min(width, height) < 43.5;
         };
         const frames = [
-          ...document.querySelectorAll("html, main, .status-bar, .nav-bar, .user, .tabs, .scroll, dialog"),
+          ...document.querySelectorAll("html, main, .status-bar, .nav-bar, .user, .tabs, .scroll, .upsets, dialog"),
         ];
         return [
           ...targets
             .filter(isSmall)
             .map((element) => `small: ${element.outerHTML.slice(0, 120)}`)
             .slice(0, 5),
-          ...[...root.querySelectorAll(".faceplate .what")]
-            .filter((name) => name.scrollWidth > name.clientWidth)
+          ...[...root.querySelectorAll(".faceplate .what, .matrix .what, .matrix .name")]
+            .filter((name) => name.scrollWidth > name.clientWidth + 1 || name.scrollHeight > name.clientHeight + 2)
             .map((name) => `cut short: ${name.textContent}`),
           ...frames
             .filter((frame) => frame.scrollWidth > frame.clientWidth)

@@ -35,7 +35,7 @@ test("a matrix of 151 by 64 keeps each mark under its effect through a search an
   });
   await signIn(page, await site.run(plant), "operator", "/matrix");
   const rows = page.locator("#matrix tbody tr:not([hidden])");
-  const search = page.getByLabel("Find in the matrix");
+  const search = page.locator("#matrix-tools").getByLabel("Find in the matrix");
   const marksAreUnder = (effects) =>
     expect
       .poll(() => rows.filter({ hasText: /C-2 / }).evaluate(effectsOf))
@@ -51,10 +51,10 @@ test("a matrix of 151 by 64 keeps each mark under its effect through a search an
   await marksAreUnder(sparse);
 
   await page.locator("#matrix-scroll").evaluate((frame) => frame.scrollTo(9999, 500));
-  await expect(rows.nth(20).getByRole("rowheader")).toBeInViewport({ ratio: 0.9 });
+  await expect(rows.nth(20).locator("th")).toBeInViewport({ ratio: 0.9 });
   await expect(page.locator("#matrix th.effect").last()).toBeInViewport({ ratio: 0.9 });
 
-  await page.getByLabel("Abnormal only").check();
+  await page.locator("#matrix-tools").getByLabel("Abnormal only").check();
   await expect(rows).toHaveCount(0);
   await modules.set("discrete_input", 1, 0);
   await expect(rows).toHaveText([/C-2 .*First out/s]);

@@ -74,6 +74,6 @@ test("a lost field link is told from a lost server: the page stays live and its 
   await signIn(page, server, "operator", "/blocks/PT-101A");
   await page.getByRole("button", { name: "Analog module offline" }).click();
   await expect(page.locator("#links")).toContainText("Field link lost: AI-1");
-  await expect(page.locator("#face-output .reading .number")).toHaveCSS("text-decoration-line", "line-through");
+  await expect(page.locator("#face-output .reading [data-live]")).toHaveCSS("text-decoration-line", "line-through");
   await isLive(page);
 });

@@ -105,6 +105,8 @@ test.describe("east of Greenwich", () => {
 
     await press(page, "Verify");
     const dialog = page.locator("#verify");
+    const { y, height } = await dialog.boundingBox();
+    expect(y + height / 2).toBeCloseTo(page.viewportSize().height / 2, -1);
     await dialog.getByLabel("Earlier head hash").fill(first.split(",").at(-1));
     await press(dialog, "Verify");
     await expect(dialog).toContainText("The journal is intact");
