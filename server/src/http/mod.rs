@@ -46,6 +46,7 @@ pub use self::{
     error::ApiError,
     listener::{BindError, Listener},
     routes::Routes,
+    tls::provider as tls_provider,
 };
 use crate::{access::Access, alarms, journal::Journal, pages, runtime::App};
 
