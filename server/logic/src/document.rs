@@ -158,6 +158,11 @@ pub(crate) struct Table<'d> {
 impl<'d> Table<'d> {
     pub fn take(&mut self, key: &'static str) -> Option<Entry<'d>> {
         self.known.push(key);
+        self.take_unlisted(key)
+    }
+
+    /// For a key that gets an error of its own, and is never offered as one of the table's.
+    pub fn take_unlisted(&mut self, key: &str) -> Option<Entry<'d>> {
         let position = self.left.iter().position(|entry| entry.key.eq_ignore_ascii_case(key))?;
         Some(self.left.remove(position))
     }

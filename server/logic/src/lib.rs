@@ -27,8 +27,8 @@ pub use event::{Event, EventKind, FirstOut, Origin};
 pub use memory::Slot;
 pub use param::{Access, Axis, Kind, Operation, Row, Structure};
 pub use plant::{
-    Analog, Block, BlockId, Bus, Channel, Device, Difference, Framing, Link, Loaded, MAX_PLANT_BYTES, Parameter,
-    Parity, Places, Plant, Priority, Table, Watchdog,
+    Analog, Block, BlockId, Bus, Channel, Device, Difference, Framing, Link, Loaded, MAX_PLANT_BYTES, ModbusServer,
+    Mqtt, Parameter, Parity, Places, Plant, Priority, Table, Watchdog,
 };
 pub use problem::{Problem, Severity, Span};
 pub use role::Role;

@@ -1,7 +1,7 @@
 //! Puts a user's plant on simulated modules, in memory.
 //!
 //! Devices keep their names and blocks their channels; a block with no channel gets one. The buses and each device's
-//! settings are replaced, so no port or host of the real plant is ever opened.
+//! settings are replaced and its outlets are left out, so no port or host of the real plant is ever opened.
 
 use std::{collections::HashMap, path::Path, sync::Arc};
 
@@ -14,6 +14,7 @@ use crate::files::{PlantFile, Purpose, Source};
 /// Few enough that a line polls its modules several times a second.
 const MODULES_ON_A_LINE: usize = 4;
 const MAX_LINES: usize = 64;
+const LEAD_OUTSIDE: [&str; 4] = ["bus", "device", "modbus_server", "mqtt"];
 
 #[derive(Default)]
 struct Modules {
@@ -48,7 +49,7 @@ impl Modules {
 pub fn onto_simulated_modules(original: &PlantFile) -> Result<PlantFile, String> {
     let plant = &original.plant;
     let mut root: Table = original.source.text.parse().map_err(|cause: toml::de::Error| cause.to_string())?;
-    root.retain(|key, _| !key.eq_ignore_ascii_case("bus") && !key.eq_ignore_ascii_case("device"));
+    root.retain(|key, _| !LEAD_OUTSIDE.iter().any(|table| key.eq_ignore_ascii_case(table)));
     let mut modules =
         Modules { names: plant.devices.iter().map(|device| device.name.clone()).collect(), ..Modules::default() };
     let blocks = root

@@ -6,6 +6,7 @@
 mod changes;
 mod commands;
 mod preview;
+mod sample;
 
 use std::{sync::Arc, vec::Drain};
 

@@ -52,6 +52,14 @@ impl Format {
     pub const NAMED: [(&'static str, Format); 5] =
         [("u16", Format::U16), ("i16", Format::I16), ("u32", Format::U32), ("i32", Format::I32), ("f32", Format::F32)];
 
+    pub fn name(self) -> &'static str {
+        Format::NAMED[self as usize].0
+    }
+
+    pub fn registers(self) -> u16 {
+        if matches!(self, Format::U16 | Format::I16) { 1 } else { 2 }
+    }
+
     /// The lowest and highest count that it can carry.
     pub fn range(self) -> std::ops::RangeInclusive<f64> {
         match self {
@@ -80,7 +88,7 @@ pub struct Analog {
 impl Analog {
     /// 1 or 2.
     pub fn registers(&self) -> u16 {
-        if matches!(self.format, Format::U16 | Format::I16) { 1 } else { 2 }
+        self.format.registers()
     }
 
     /// Puts words as they come off the wire into most-significant-first order, or back again.
@@ -141,7 +149,7 @@ impl Analog {
 
 impl fmt::Display for Analog {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(Format::NAMED[self.format as usize].0)?;
+        f.write_str(self.format.name())?;
         if let Some([low, high]) = self.raw {
             write!(f, ", raw {low} to {high}")?;
         }

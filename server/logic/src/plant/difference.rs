@@ -5,10 +5,10 @@ use std::{collections::BTreeMap, fmt};
 use super::{Block, Bus, Device, Link, Plant, fingerprint};
 use crate::{Kind, Parameter, Status};
 
-/// All that changed in one block, device or bus, or in the plant's own keys.
+/// All that changed in one block, device, bus or outlet, or in the plant's own keys.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Difference {
-    /// A tag, "Device RIO1", "Bus field" or "Plant".
+    /// A tag, "Device RIO1", "Bus field", "Modbus server", "MQTT forwarding" or "Plant".
     pub subject: String,
     pub changes: Vec<String>,
 }
@@ -36,6 +36,8 @@ impl Plant {
             changed(device_keys(old, a), device_keys(self, b))
         }));
         found.extend(compare(old.blocks(), self.blocks(), |block| block.tag.clone(), |a, b| in_block(old, a, self, b)));
+        found.push(in_outlet("Modbus server", fingerprint::modbus_settings(old), fingerprint::modbus_settings(self)));
+        found.push(in_outlet("MQTT forwarding", fingerprint::mqtt_settings(old), fingerprint::mqtt_settings(self)));
         found.retain(|difference| !difference.changes.is_empty());
         if found.is_empty() {
             found.push(Difference { subject: "Plant".into(), changes: vec!["the blocks run in another order".into()] });
@@ -59,6 +61,25 @@ fn compare<T>(
     }
     found.extend(left.into_values().map(|item| Difference { subject: subject(item), changes: vec!["removed".into()] }));
     found
+}
+
+/// An outlet that is off has no settings.
+fn in_outlet(subject: &str, old: Vec<(String, String)>, new: Vec<(String, String)>) -> Difference {
+    let changes = match (old.first(), new.first()) {
+        (None, Some((name, address))) => vec![format!("added ({name} {address})")],
+        (Some(_), None) => vec!["removed".into()],
+        _ => {
+            let mut left: BTreeMap<_, _> = old.into_iter().collect();
+            let change = |(name, to): (String, String)| {
+                let from = left.remove(&name).unwrap_or_default();
+                (from != to).then(|| sentence(&name, &from, &to))
+            };
+            let mut changes: Vec<String> = new.into_iter().filter_map(change).collect();
+            changes.extend(left.iter().map(|(name, from)| sentence(name, from, "")));
+            changes
+        }
+    };
+    Difference { subject: subject.into(), changes }
 }
 
 fn sentence(name: &str, from: &str, to: &str) -> String {

@@ -2,7 +2,7 @@
 
 use crate::Span;
 
-/// Where the plant file gives a bus or a device, and each of its keys.
+/// Where the plant file gives a bus, a device or a broker, and each of its keys.
 #[derive(Clone, Debug)]
 pub struct Places {
     pub(crate) name: Span,

@@ -7,7 +7,7 @@ use std::fmt::Write;
 
 use sha2::{Digest, Sha256};
 
-use super::{Block, Bus, Device, Link, Plant, Priority};
+use super::{Block, Bus, Device, Link, Mqtt, Plant, Priority};
 use crate::{Kind, param::Structure};
 
 /// 64 bits: short enough to read aloud, and long enough that two versions of a plant never meet.
@@ -44,10 +44,22 @@ pub(super) fn of(plant: &Plant) -> String {
     devices.into_iter().for_each(|device| add_device(&mut fields, plant, device));
 
     plant.schedule.order.iter().for_each(|id| add_block(&mut fields, plant, plant.block(*id)));
+    for (table, settings) in [("modbus_server", modbus_settings(plant)), ("mqtt", mqtt_settings(plant))] {
+        settings.iter().for_each(|(name, meaning)| fields.add(&format!("{table} {name}"), meaning));
+    }
     fields.0.finalize()[..BYTES].iter().fold(String::new(), |mut hex, byte| {
         let _ = write!(hex, "{byte:02x}");
         hex
     })
+}
+
+/// Empty for a plant without a Modbus server.
+pub(super) fn modbus_settings(plant: &Plant) -> Vec<(String, String)> {
+    plant.modbus_server.as_ref().map(|server| server.settings(plant)).unwrap_or_default()
+}
+
+pub(super) fn mqtt_settings(plant: &Plant) -> Vec<(String, String)> {
+    plant.mqtt.as_ref().map(Mqtt::settings).unwrap_or_default()
 }
 
 fn add_bus(fields: &mut Fields, bus: &Bus) {

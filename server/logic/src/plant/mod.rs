@@ -6,6 +6,8 @@ mod difference;
 mod field;
 mod fingerprint;
 mod load;
+mod modbus_server;
+mod mqtt;
 mod order;
 pub(crate) mod review;
 
@@ -17,6 +19,8 @@ pub use channel::{Analog, Channel, Table};
 pub use difference::Difference;
 pub use field::{Bus, Device, Framing, Link, Parity, Places, Watchdog};
 pub use load::{Loaded, MAX_PLANT_BYTES};
+pub use modbus_server::ModbusServer;
+pub use mqtt::Mqtt;
 
 use crate::{Millis, Slot, memory::Memory, words};
 
@@ -32,6 +36,8 @@ pub struct Plant {
     pub permit_reminder: Millis,
     pub buses: Vec<Bus>,
     pub devices: Vec<Device>,
+    pub modbus_server: Option<ModbusServer>,
+    pub mqtt: Option<Mqtt>,
     /// Identifies the configuration, whatever its comments and layout.
     pub fingerprint: String,
     blocks: Vec<Block>,

@@ -22,13 +22,14 @@ const MAX_PROOF_TEST_DAYS: u16 = 7305;
 /// The parameters of one block that the second pass reads.
 pub(super) type Given<'d> = Vec<(Key, Entry<'d>)>;
 
+/// Gives the tags, in upper case, of the blocks that could not be read.
 pub(super) fn read(
     entries: &[Entry],
     text: &str,
     device_names: &Names,
     plant: &mut Plant,
     problems: &mut Problems,
-) -> Option<()> {
+) -> Option<HashSet<String>> {
     if let Some(extra) = entries.get(MAX_BLOCKS) {
         problems.error(extra.key_span.clone(), format!("a plant may have at most {MAX_BLOCKS} blocks"));
         return None;
@@ -57,7 +58,7 @@ pub(super) fn read(
         settings::read(plant, BlockId(index as u32), given, text, &unreadable, problems);
     }
     settings::borrow_labels(plant);
-    Some(())
+    Some(unreadable)
 }
 
 fn shape<'d>(entry: &Entry<'d>, id: BlockId, devices: &Devices, problems: &mut Problems) -> Option<(Block, Given<'d>)> {

@@ -49,7 +49,7 @@ pub(super) fn read(buses: &[Entry], devices: &[Entry], plant: &mut Plant, proble
     }
 }
 
-fn places(entry: &Entry, problems: &mut Problems) -> Option<Places> {
+pub(super) fn places(entry: &Entry, problems: &mut Problems) -> Option<Places> {
     let keys = entry.entries(problems)?.iter().map(|entry| (entry.key.to_owned(), entry.span())).collect();
     Some(Places { name: entry.key_span.clone(), keys })
 }

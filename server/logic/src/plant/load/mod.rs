@@ -3,6 +3,8 @@
 mod blocks;
 mod channel;
 mod field;
+mod modbus_server;
+mod mqtt;
 mod names;
 mod settings;
 mod structure;
@@ -76,6 +78,8 @@ fn read(text: &str, problems: &mut Problems) -> Option<Plant> {
         permit_reminder: DEFAULT_PERMIT_REMINDER,
         buses: Vec::new(),
         devices: Vec::new(),
+        modbus_server: None,
+        mqtt: None,
         fingerprint: String::new(),
         blocks: Vec::new(),
         by_tag: HashMap::new(),
@@ -88,12 +92,15 @@ fn read(text: &str, problems: &mut Problems) -> Option<Plant> {
     }
     let mut section = |key| named_tables(file.take(key), problems);
     let (buses, devices, blocks) = (section("bus"), section("device"), section("block"));
+    let (server, broker) = (file.take("modbus_server"), file.take("mqtt"));
     file.refuse_rest(problems);
 
     field::read(&buses, &devices, &mut plant, problems);
     let device_names = names::Names::new("device", &devices, plant.devices.iter().map(|device| &device.name));
-    blocks::read(&blocks, text, &device_names, &mut plant, problems)?;
+    let unreadable = blocks::read(&blocks, text, &device_names, &mut plant, problems)?;
     plant.schedule.arrange(&plant.blocks);
+    plant.modbus_server = server.and_then(|entry| modbus_server::read(&entry, &plant, &unreadable, problems));
+    plant.mqtt = broker.and_then(|entry| mqtt::read(&entry, problems));
     Some(plant)
 }
 
