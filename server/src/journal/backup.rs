@@ -5,6 +5,7 @@ use std::{fs, io, os::unix::fs::DirBuilderExt, path::Path};
 use super::{
     Entry, Kind,
     chain::{self, Head},
+    instance,
 };
 use crate::store::{self, DATABASE, Store};
 
@@ -38,6 +39,7 @@ pub async fn restore(backup: &Store, folder: &Path) -> io::Result<()> {
         let Head { seq, hash } = chain::head(&mut *transaction).await?;
         let name = backup.path().display();
         let message = format!("Restored from {name}, which ends at record {seq} with head {hash}");
+        instance::begin(&mut transaction, seq + 1).await?;
         chain::append(&mut transaction, &[&Entry::new(Kind::System, message)]).await?;
         sqlx::query("DELETE FROM sessions").execute(&mut *transaction).await?;
         transaction.commit().await

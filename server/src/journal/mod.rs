@@ -11,6 +11,7 @@ mod buffer;
 mod chain;
 mod entry;
 mod export;
+mod instance;
 mod query;
 mod runs;
 mod search;
@@ -41,6 +42,7 @@ pub use self::{
     chain::append,
     entry::{Anchor, Cause, Entry, FirstOut, Kind, Origin, format_time},
     export::{Format, defuse, export},
+    instance::Instances,
     query::{Event, Filter, FirstOutRecord, MAX_PAGE, Page, each, events, first_outs},
     runs::last_start,
     search::{Found, Subset, search, select},
