@@ -1,9 +1,9 @@
-//! Alarms that no block raises: buses, modules, the journal, the scan's timing, and permits past their time.
+//! Alarms that no block raises: buses, modules, the journal, the scan's timing, the outlets, and permits past their time.
 
 use std::{collections::VecDeque, time::Duration};
 
 use firstout_fieldbus::{BusState, BusStatus, DeviceState, DeviceStatus, Snapshot, WatchdogState};
-use firstout_logic::Priority::{High, Medium};
+use firstout_logic::Priority::{High, Low, Medium};
 use tokio::time::{MissedTickBehavior, interval};
 
 use super::{
@@ -13,6 +13,7 @@ use super::{
 use crate::{
     journal::Health,
     live::{Lapse, State},
+    outlets::Outlets,
     runtime::App,
 };
 
@@ -38,6 +39,7 @@ pub async fn watch(app: App) {
             let message = "The scan keeps overrunning its period, so trips may come late".to_owned();
             conditions.push(Condition::of_system("overruns", Medium, message));
         }
+        conditions.extend(of_outlets(&app.outlets));
         app.live.change_alarms(|state| {
             conditions.extend(overdue_permits(state));
             let now = Moment::now();
@@ -93,6 +95,21 @@ fn of_device(device: &DeviceStatus) -> Option<Condition> {
     };
     let message = format!("Module {} {news}", device.name);
     Some(Condition { tag: device.name.clone(), ..Condition::of_system(&name, priority, message) })
+}
+
+fn of_outlets(outlets: &Outlets) -> impl Iterator<Item = Condition> {
+    let modbus = outlets.modbus().and_then(|status| status.fault).map(|fault| {
+        Condition::of_system(
+            "modbus server",
+            Medium,
+            format!("The control system cannot read this unit over Modbus: {fault}"),
+        )
+    });
+    let mqtt = outlets.mqtt().and_then(|status| {
+        let message = format!("Nothing is forwarded to the MQTT broker {}: {}", status.broker, status.lasting_fault()?);
+        Some(Condition::of_system("mqtt", Low, message))
+    });
+    modbus.into_iter().chain(mqtt)
 }
 
 fn overdue_permits(state: &State) -> Vec<Condition> {

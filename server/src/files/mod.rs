@@ -1,11 +1,13 @@
 //! Reading users' files, however they were saved, and saying where they are wrong.
 
+mod credentials;
 mod plant;
 mod source;
 mod text;
 mod wiring;
 
 pub use self::{
+    credentials::Credentials,
     plant::{PlantFile, Purpose},
     source::Source,
     text::{decode, sniff_utf16, text_of},

@@ -6,16 +6,16 @@ use std::{
 };
 
 use firstout_fieldbus::BusTiming;
-use firstout_logic::{MAX_PLANT_BYTES, Plant, Problem};
+use firstout_logic::{MAX_PLANT_BYTES, Plant, Problem, Severity};
 
-use super::{Source, Wiring};
+use super::{Credentials, Source, Wiring};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
     /// Simulated time: the field side need not work.
     Simulate,
     Check,
-    /// Every I/O block needs its channel.
+    /// Every I/O block needs its channel, and the broker its credentials.
     Run,
 }
 
@@ -49,6 +49,10 @@ impl PlantFile {
             let findings = report.findings.iter().filter(|finding| !wiring.is_about_a_shared_coil(finding));
             problems.extend(findings.map(|finding| wiring.locate(plant, finding)));
             timing = report.buses;
+            // Whoever checks a plant at a desk need not have its secrets.
+            let severity = if purpose == Purpose::Run { Severity::Error } else { Severity::Warning };
+            let unusable = plant.mqtt.as_ref().and_then(|mqtt| Credentials::read(mqtt, folder).err());
+            problems.extend(unusable.map(|problem| Problem { severity, ..problem }));
             if purpose == Purpose::Run {
                 problems.extend(plant.blocks().iter().filter_map(|block| {
                     let key = block.missing_channel()?;

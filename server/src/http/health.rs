@@ -59,6 +59,27 @@ impl Metrics {
         self.0.register(name, help, counter);
     }
 
+    fn outlets(&mut self, app: &App) {
+        if let Some(modbus) = app.outlets.modbus() {
+            self.gauge("modbus_server_up", "1 while the Modbus server listens", f64::from(modbus.fault.is_none()));
+            self.gauge("modbus_server_clients", "Open connections", modbus.clients as f64);
+            self.counter("modbus_server_requests", "Requests answered", modbus.requests);
+            self.counter("modbus_server_exceptions", "Requests answered with an exception", modbus.exceptions);
+            self.counter("modbus_server_refused_writes", "Writes, which are all refused", modbus.refused_writes);
+            self.counter("modbus_server_turned_away", "Connections that `allow` kept out", modbus.turned_away);
+        }
+        if let Some(mqtt) = app.outlets.mqtt() {
+            self.gauge("mqtt_up", "1 while the broker takes what is forwarded", f64::from(mqtt.is_online));
+            self.gauge(
+                "mqtt_backlog",
+                "Events that the broker has not acknowledged",
+                mqtt.backlog(&app.journal) as f64,
+            );
+            self.counter("mqtt_failures", "Connections that failed or were lost", mqtt.failures);
+            self.counter("mqtt_shortened", "Messages cut down to the broker's limit", mqtt.shortened);
+        }
+    }
+
     fn buses(&mut self, buses: &[BusStatus]) {
         let labels = |bus: &BusStatus| vec![("bus", bus.name.clone())];
         let each = |value: fn(&BusStatus) -> f64| buses.iter().map(move |bus| (labels(bus), value(bus)));
@@ -153,6 +174,7 @@ async fn metrics(State(app): State<App>) -> Result<impl IntoResponse, ApiError> 
     metrics.gauge("journal_backlog", "Events that wait for the disk", app.journal.backlog() as f64);
     metrics.buses(&field.buses);
     metrics.devices(&field.devices);
+    metrics.outlets(&app);
 
     let mut text = String::new();
     encode(&mut text, &metrics.0).map_err(ApiError::internal)?;

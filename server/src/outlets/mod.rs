@@ -1,18 +1,119 @@
-//! What leaves for the rest of the plant. Nothing comes back in.
+//! What leaves for the rest of the plant: a Modbus server for the control system, and forwarding to an MQTT broker.
+//! Nothing comes back in.
+//!
+//! Each outlet is one task that reads the live state and follows the running plant's settings. Once the server has
+//! started, whatever goes wrong with one is a fault in its status, and so an alarm; it never ends the process.
 
-use crate::{cli::Error, files::PlantFile, runtime::App, store::Store};
+mod modbus;
+mod mqtt;
+
+use std::{
+    path::PathBuf,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use tokio::{net::TcpListener, sync::watch, task::JoinHandle, time::timeout};
+
+pub use self::{modbus::ModbusStatus, mqtt::MqttStatus};
+use crate::{
+    cli::Error,
+    files::{Credentials, PlantFile},
+    runtime::App,
+    store::Store,
+};
+
+/// Forwarding gives up by itself before this, unless the disk hangs.
+const LAST_WORDS: Duration = Duration::from_secs(4);
+const DIED: &str = "its task has died, and only a restart brings it back";
 
 #[derive(Clone)]
-pub struct Outlets;
+pub struct Outlets(Arc<Shared>);
+
+struct Shared {
+    /// The plant file's, for as long as the server runs.
+    folder: PathBuf,
+    /// Bound, and waiting for the start.
+    listener: Mutex<Option<TcpListener>>,
+    modbus: Arc<Mutex<ModbusStatus>>,
+    mqtt: Arc<Mutex<Option<MqttStatus>>>,
+    stop: watch::Sender<bool>,
+    forwarder: Mutex<Option<JoinHandle<()>>>,
+}
+
+fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Runs `task`, and `mourn` if it panics.
+fn spawn(task: impl Future<Output = ()> + Send + 'static, mourn: impl FnOnce() + Send + 'static) -> JoinHandle<()> {
+    let task = tokio::spawn(task);
+    tokio::spawn(async move {
+        if task.await.is_err_and(|error| error.is_panic()) {
+            mourn();
+        }
+    })
+}
 
 impl Outlets {
-    /// Does all that can refuse a start, before any field port is opened.
-    pub async fn prepare(_file: &PlantFile, _store: &Store) -> Result<Outlets, Error> {
-        Ok(Outlets)
+    /// Does all that can refuse a start, before any field port is opened. A broker that is down does not.
+    pub async fn prepare(file: &PlantFile, _store: &Store) -> Result<Outlets, Error> {
+        let listener = file.plant.modbus_server.as_ref().map(|server| modbus::bind(server.listen)).transpose();
+        let outlets = Outlets(Arc::new(Shared {
+            folder: file.folder.clone(),
+            listener: Mutex::new(listener.map_err(|cause| Error::Usage(format!("the Modbus server {cause}")))?),
+            modbus: Arc::default(),
+            mqtt: Arc::default(),
+            stop: watch::Sender::new(false),
+            forwarder: Mutex::default(),
+        }));
+        outlets.vet_credentials(file).map_err(Error::Usage)?;
+        Ok(outlets)
     }
 
-    pub fn start(&self, _app: &App) {}
+    /// Tries all that [`Outlets::prepare`] would for a changed plant file, and changes nothing.
+    #[expect(dead_code, reason = "an online change will call it")]
+    pub fn vet(&self, file: &PlantFile) -> Result<(), String> {
+        if let Some(server) = &file.plant.modbus_server {
+            modbus::vet(server.listen, &self.0.modbus).map_err(|cause| format!("the Modbus server {cause}"))?;
+        }
+        self.vet_credentials(file)
+    }
+
+    fn vet_credentials(&self, file: &PlantFile) -> Result<(), String> {
+        let Some(mqtt) = &file.plant.mqtt else { return Ok(()) };
+        Credentials::read(mqtt, &self.0.folder).map(drop).map_err(|problem| problem.message)
+    }
+
+    pub fn start(&self, app: &App) {
+        let Shared { folder, listener, modbus, mqtt, stop, forwarder } = &*self.0;
+        let status = modbus.clone();
+        spawn(modbus::run(app.clone(), lock(listener).take(), modbus.clone()), move || {
+            lock(&status).fault = Some(DIED.into());
+        });
+        let status = mqtt.clone();
+        let forwarding =
+            mqtt::run(app.live.clone(), app.journal.clone(), folder.clone(), mqtt.clone(), stop.subscribe());
+        *lock(forwarder) =
+            Some(spawn(forwarding, move || lock(&status).iter_mut().for_each(|it| it.fail(DIED.into()))));
+    }
+
+    /// `None` while the plant has no Modbus server.
+    pub fn modbus(&self) -> Option<ModbusStatus> {
+        Some(lock(&self.0.modbus).clone()).filter(|status| status.address.is_some())
+    }
+
+    /// `None` while the plant has no broker.
+    pub fn mqtt(&self) -> Option<MqttStatus> {
+        lock(&self.0.mqtt).clone()
+    }
 
     /// Call once the stop is in the journal, and before the database closes.
-    pub async fn finish(&self) {}
+    pub async fn finish(&self) {
+        self.0.stop.send_replace(true);
+        let forwarder = lock(&self.0.forwarder).take();
+        if let Some(forwarder) = forwarder {
+            _ = timeout(LAST_WORDS, forwarder).await;
+        }
+    }
 }

@@ -1,4 +1,4 @@
-//! The health of the scan, the buses, the devices and the journal.
+//! The health of the scan, the buses, the devices, the journal and the outlets.
 
 use askama::Template;
 use firstout_fieldbus::{BusState, DeviceState, DeviceStatus, Snapshot, WatchdogKind, WatchdogState};
@@ -9,7 +9,11 @@ use super::{
     layout::{Content, Page, Section, Visit},
     scene::Links,
 };
-use crate::{journal::Health, runtime::ScanStats};
+use crate::{
+    journal::Health,
+    outlets::{ModbusStatus, MqttStatus},
+    runtime::ScanStats,
+};
 
 #[derive(Template)]
 #[template(path = "pages/diagnostics.html")]
@@ -20,6 +24,9 @@ struct Diagnostics<'a> {
     journal: Health,
     backlog: usize,
     newest: i64,
+    modbus: Option<ModbusStatus>,
+    /// With its backlog.
+    mqtt: Option<(i64, MqttStatus)>,
 }
 
 impl Diagnostics<'_> {
@@ -67,6 +74,14 @@ impl Diagnostics<'_> {
         }
     }
 
+    fn forwarding(&self, status: &MqttStatus) -> Badge {
+        match (status.is_online, &status.fault) {
+            (true, _) => Badge::normal("Online"),
+            (false, None) => Badge::new(Tone::Idle, "Connecting"),
+            (false, Some(_)) => Badge::new(Tone::Bad, "Offline"),
+        }
+    }
+
     fn unguarded(&self) -> Vec<&DeviceStatus> {
         self.field.devices.iter().filter(|device| device.has_outputs && device.watchdog == WatchdogKind::None).collect()
     }
@@ -82,6 +97,8 @@ pub async fn page(visit: Visit) -> Page {
             journal: app.journal.health().borrow().clone(),
             backlog: app.journal.backlog(),
             newest: *app.journal.newest().borrow(),
+            modbus: app.outlets.modbus(),
+            mqtt: app.outlets.mqtt().map(|status| (status.backlog(&app.journal), status)),
         };
         Content::of(Section::Diagnostics, "Diagnostics", &diagnostics)
     })

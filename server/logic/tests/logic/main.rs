@@ -18,6 +18,7 @@ mod lseffect;
 mod lsmon;
 mod manual;
 mod order;
+mod outlets;
 mod random;
 mod rig;
 mod scale;

@@ -104,7 +104,8 @@ fn each_block_has_a_listed_page_whose_table_matches_the_code() {
 
 #[test]
 fn every_plant_in_the_manual_loads_and_every_scenario_passes_on_the_plant_above_it() {
-    let topics = ["plant-file", "expressions", "scenarios"].map(|topic| repository().join(format!("docs/{topic}.md")));
+    let topics = ["plant-file", "expressions", "scenarios", "modbus-server", "mqtt"]
+        .map(|topic| repository().join(format!("docs/{topic}.md")));
     for path in BlockType::all().iter().map(page).chain(topics) {
         let (text, mut plant) = (fs::read_to_string(&path).unwrap(), None);
         for example in text.split("```toml").skip(1).map(|rest| rest.split_once("```").unwrap().0) {
