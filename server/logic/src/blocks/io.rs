@@ -245,7 +245,8 @@ impl<'a> Io<'a> {
 
     /// Runs a timer down from `preset`, where it starts unless `running`. True once it is at zero.
     pub fn count_down(&mut self, timer: Param<Millis>, running: bool, preset: Millis) -> bool {
-        let left = if running { self.get(timer).minus(self.elapsed) } else { preset };
+        // An online change may have shortened the preset.
+        let left = if running { self.get(timer).minus(self.elapsed).min(preset) } else { preset };
         self.set(timer, left);
         self.expect_in(left);
         left.is_zero()

@@ -78,6 +78,8 @@ parameters! {
     COMMAND_WAS_BAD: bool = HIDDEN;
     /// A fault dropped the output, so it needs a reset.
     HELD: bool = HIDDEN;
+    /// An online change gave it a command that rests on state from before, so it needs a reset.
+    INHERITED: bool = HIDDEN;
     /// `PV_D` has been 1 and Good since the output went On.
     CONFIRMED_ON: bool = HIDDEN;
     /// A trip is waiting for its confirmation.
@@ -161,9 +163,12 @@ impl Rules for Lsdo {
 
         let held = command && (element_fault.is_some() || io.get(HELD));
         let reset = io.replace(RESET, false);
-        let state = next_state(before, command && fault.is_none(), held || io.get(REQUIRE_RESET), reset);
+        let inherited = io.get(INHERITED) && (command || before == State::Off);
+        let needs_reset = held || inherited || io.get(REQUIRE_RESET);
+        let state = next_state(before, command && fault.is_none(), needs_reset, reset);
         let is_on = state == State::On;
         io.set(HELD, held && !is_on);
+        io.set(INHERITED, inherited && !is_on);
         io.set(OUT_D_STATE, state);
         io.set_with(OUT_D, is_on, output_status);
         match io.is_connected(RDBK_IN_D) {
@@ -224,11 +229,13 @@ impl Rules for Lsdo {
         if level && detection.has(Detection::CommandStatus) {
             needs.good(CAS_IN_D);
         }
-        if level && (block.get(REQUIRE_RESET) || block.get(HELD)) {
+        if level && (block.get(REQUIRE_RESET) || block.get(HELD) || block.get(INHERITED)) {
             needs.reset(RESET);
         }
         if level && block.get(HELD) {
             needs.remark("once the fault that dropped it is put right");
+        } else if level && block.get(INHERITED) {
+            needs.remark("because an online change has connected it anew");
         }
     }
 

@@ -55,6 +55,9 @@ pub(crate) trait Rules: Sync {
     /// Fills in, at load, the defaults that depend on other parameters.
     fn complete(&self, _io: &mut Io) {}
 
+    /// Makes kept state fit the settings of an online change. `before` is the block as it was.
+    fn adapt(&self, _io: &mut Io, _before: &View) {}
+
     /// Whether the block takes this value, from a write or a wire.
     fn admit(&self, _block: &View, _key: Key, _value: Datum) -> Result<(), Refusal> {
         Ok(())

@@ -5,6 +5,7 @@
 
 mod changes;
 mod commands;
+mod handover;
 mod preview;
 mod sample;
 
@@ -13,6 +14,7 @@ use std::{sync::Arc, vec::Drain};
 use changes::Written;
 pub use changes::{Change, Changes};
 pub use commands::Override;
+pub use handover::{Handover, Move, Outlook, Restart};
 pub use preview::{Consequence, Preview};
 use serde::{Deserialize, Serialize};
 
@@ -32,6 +34,8 @@ pub struct Engine {
     scan: u64,
     /// A bit for each block that must run, by its place in the order.
     awake: Vec<u64>,
+    /// The places of the blocks whose first scan follows an online change, in order.
+    starting: Vec<u32>,
     /// Which blocks rest is not among the changes that an engine follows, so its next step must try them all.
     has_followed: bool,
     scratch: Scratch,
@@ -58,6 +62,7 @@ impl Engine {
             memory: plant.initial.clone(),
             scan: 0,
             awake: vec![0; plant.blocks().len().div_ceil(64)],
+            starting: Vec::new(),
             has_followed: false,
             scratch: Scratch::default(),
             stirred: true,
@@ -186,7 +191,8 @@ impl Engine {
         while let Some(rank) = self.take_awake(from) {
             let block = self.plant.block(self.plant.schedule.order[rank]);
             let mut io = Io::at_rest(block, &mut self.memory, &mut self.scratch);
-            (io.elapsed, io.is_first_scan) = (elapsed, self.scan == 1);
+            io.elapsed = elapsed;
+            io.is_first_scan = self.scan == 1 || self.starting.binary_search(&(rank as u32)).is_ok();
             io.follow_wires();
             block.kind.rules.step(&mut io);
             self.work += 1 + block.slot_count() / SLOTS_PER_UNIT_OF_WORK;
@@ -198,6 +204,7 @@ impl Engine {
             }
             from = rank + 1;
         }
+        self.starting.clear();
         self.scratch.events.drain(..)
     }
 
@@ -284,7 +291,9 @@ impl Engine {
     /// Follows another engine of the same plant to `scan`. `altered` hears of each slot that really changed, and
     /// whether its status did.
     pub fn follow(&mut self, scan: u64, changes: &[Change], mut altered: impl FnMut(Slot, bool)) {
-        self.scan = scan;
+        if std::mem::replace(&mut self.scan, scan) < scan {
+            self.starting.clear();
+        }
         (self.has_followed, self.stirred) = (true, true);
         for change in changes {
             let status_changed = self.memory.status(change.slot) != change.status;

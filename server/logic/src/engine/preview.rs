@@ -10,6 +10,23 @@ const MAX_WORK: u64 = 2_000_000;
 /// Comparing the two engines costs far more than running a small oscillator, so the comparisons are bounded too.
 const MAX_STEPS: u32 = 100_000;
 
+/// What is left of the effort that one look ahead may take.
+pub(super) struct Budget {
+    steps: u32,
+    until_work: u64,
+}
+
+impl Budget {
+    pub fn for_run_of(engine: &Engine) -> Budget {
+        Budget { steps: MAX_STEPS, until_work: engine.work + MAX_WORK }
+    }
+
+    pub fn is_spent_after_step(&mut self, work: u64) -> bool {
+        self.steps -= 1;
+        self.steps == 0 || work > self.until_work
+    }
+}
+
 /// One way in which the plant would differ.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Consequence {
@@ -62,11 +79,11 @@ impl Engine {
         let (mut with, mut without) = (self.clone(), self);
         with.write(slot, value)?;
 
-        let (first_scan, budget) = (with.scan + 1, with.work + MAX_WORK);
+        let (first_scan, mut budget) = (with.scan + 1, Budget::for_run_of(&with));
         let mut preview = Preview::default();
         // The latest consequence for each slot, while it still holds.
         let mut open: HashMap<Slot, usize> = HashMap::new();
-        for step in 1.. {
+        loop {
             let quiet = with.quiet_scans().min(without.quiet_scans());
             if quiet == u64::MAX {
                 break;
@@ -104,7 +121,7 @@ impl Engine {
                     });
                 }
             }
-            let is_spent = step == MAX_STEPS || with.work.max(without.work) > budget;
+            let is_spent = budget.is_spent_after_step(with.work.max(without.work));
             if is_spent || preview.consequences.len() > 4 * plant.slot_count() {
                 preview.cut_short = Some(now);
                 break;

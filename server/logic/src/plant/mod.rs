@@ -73,7 +73,7 @@ impl Plant {
     }
 
     /// As [`Plant::find`], but it searches for the nearest tag only if `suggest` is set.
-    pub(crate) fn look_up(&self, path: &str, suggest: bool) -> Result<Parameter<'_>, String> {
+    pub fn look_up(&self, path: &str, suggest: bool) -> Result<Parameter<'_>, String> {
         match path.split_once('.') {
             Some((tag, _)) if !suggest && self.block_by_tag(tag).is_none() => Err(no_such_block(tag)),
             _ => self.find(path),

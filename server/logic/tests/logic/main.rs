@@ -9,6 +9,7 @@ mod differences;
 mod edc;
 mod equivalence;
 mod expressions;
+mod handover;
 mod inputs;
 mod invariants;
 mod loading;

@@ -214,6 +214,17 @@ impl Rules for Lseffect {
         }
     }
 
+    fn adapt(&self, io: &mut Io, before: &View) {
+        // Half a reset means nothing under another rule, which might have no way to finish it.
+        if io.get(RESET_OPTS) != before.get(RESET_OPTS) && io.get(STATE) != State::Normal {
+            io.set(STATE, State::Tripped);
+            [RESET_A, RESET_B].into_iter().for_each(|reset| io.overwrite(reset, false));
+        }
+        if before.get(FORCE_OPTS).has(ForceOption::NoTimeout) && !io.get(FORCE_OPTS).has(ForceOption::NoTimeout) {
+            io.set(FORCE_TIMER, io.get(FORCE_TIMEOUT));
+        }
+    }
+
     fn admit(&self, block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
         if key == FORCE_EFFECT.0 { force::admit(block, Force::load(value)) } else { Ok(()) }
     }

@@ -1,0 +1,125 @@
+//! What an online change would do to the coils: both plants are run, inputs held, until nothing more can happen.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::identity;
+use crate::{Block, BlockId, Engine, Millis, Slot, engine::preview::Budget};
+
+/// There and back. What a beacon does after that is no news.
+const MOVES_PER_COIL: usize = 2;
+
+/// One way in which a coil would differ for the change.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Move {
+    pub tag: String,
+    pub description: String,
+    pub on: bool,
+    /// From the first scan of the new plant.
+    pub after: Millis,
+    /// It would happen without the change, and will not with it.
+    pub is_prevented: bool,
+    /// No block of the new plant drives this coil.
+    pub is_removed: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Outlook {
+    /// In order of time.
+    pub moves: Vec<Move>,
+    /// The overrides that end, by their slots in the old plant.
+    pub ended: Vec<Slot>,
+    /// The outputs of the new plant that wait for a reset because they are new to their command.
+    pub held: Vec<BlockId>,
+    /// How far ahead it looked, where the logic had not come to rest by then.
+    pub cut_short: Option<Millis>,
+}
+
+impl Outlook {
+    pub(super) fn of(running: Engine, successor: Engine, ended: Vec<Slot>, held: Vec<BlockId>) -> Outlook {
+        let (old, new) = (running.plant.clone(), successor.plant.clone());
+        let mut left: BTreeMap<String, &Block> =
+            outputs(&running).map(|id| (identity::coil(&old, old.block(id)), old.block(id))).collect();
+        let pairs: Vec<(BlockId, Option<&Block>)> =
+            outputs(&successor).map(|id| (id, left.remove(&identity::coil(&new, new.block(id))))).collect();
+        let level = |block: Option<&Block>| block.is_some_and(|block| running.coil(block));
+        let with = Course::of(successor, pairs.iter().map(|(id, before)| (*id, level(*before))));
+        let without = Course::of(running.clone(), outputs(&running).map(|id| (id, level(Some(old.block(id))))));
+
+        let moving = |block: &Block, (on, after): (bool, Millis)| {
+            let (tag, description) = (block.tag.clone(), block.description.clone());
+            Move { tag, description, on, after, is_prevented: false, is_removed: false }
+        };
+        let removed = left.into_values().filter(|block| running.coil(block));
+        let mut moves: Vec<Move> =
+            removed.map(|block| Move { is_removed: true, ..moving(block, (false, Millis::ZERO)) }).collect();
+        for (id, before) in pairs {
+            let (coming, anyway) = (with.moves(id), before.map_or(&[][..], |block| without.moves(block.id)));
+            moves.extend(coming.iter().filter(|step| !anyway.contains(step)).map(|step| moving(new.block(id), *step)));
+            let prevented = anyway.first().filter(|_| coming.is_empty());
+            moves.extend(prevented.map(|step| Move { is_prevented: true, ..moving(new.block(id), *step) }));
+        }
+        moves.sort_by_key(|step| step.after);
+        Outlook { moves, ended, held, cut_short: with.cut_short }
+    }
+
+    /// Whether someone who agreed to one has agreed to the other. Running timers make the times differ.
+    pub fn is_as(&self, other: &Outlook) -> bool {
+        fn gist(outlook: &Outlook) -> Vec<(&str, bool, bool)> {
+            let mut moves: Vec<_> = outlook.moves.iter().map(|step| (&*step.tag, step.on, step.is_prevented)).collect();
+            moves.sort_unstable();
+            moves
+        }
+        gist(self) == gist(other) && self.ended == other.ended && self.held == other.held
+    }
+}
+
+/// Those of the `fresh` outputs that would go On after the change, and would not after a restart.
+pub(super) fn on_by_inheritance(successor: Engine, restarted: Engine, fresh: &[BlockId]) -> Vec<BlockId> {
+    let plant = successor.plant.clone();
+    let fresh: Vec<BlockId> = fresh.iter().copied().filter(|id| plant.block(*id).coil_slot().is_some()).collect();
+    if fresh.is_empty() {
+        return fresh;
+    }
+    let [changed, restarted] =
+        [successor, restarted].map(|engine| Course::of(engine, fresh.iter().map(|id| (*id, false))));
+    fresh.into_iter().filter(|id| !changed.moves(*id).is_empty() && restarted.moves(*id).is_empty()).collect()
+}
+
+fn outputs(engine: &Engine) -> impl Iterator<Item = BlockId> + '_ {
+    engine.plant.blocks().iter().filter(|block| block.coil_slot().is_some()).map(|block| block.id)
+}
+
+/// What some outputs do from now on.
+struct Course {
+    /// Each with its latest level.
+    outputs: HashMap<BlockId, (bool, Vec<(bool, Millis)>)>,
+    cut_short: Option<Millis>,
+}
+
+impl Course {
+    fn of(mut engine: Engine, levels: impl Iterator<Item = (BlockId, bool)>) -> Course {
+        let outputs = levels.map(|(id, level)| (id, (level, Vec::new()))).collect();
+        let mut course = Course { outputs, cut_short: None };
+        let (plant, first_scan, mut budget) = (engine.plant.clone(), engine.scan + 1, Budget::for_run_of(&engine));
+        let mut moved: Vec<BlockId> = course.outputs.keys().copied().collect();
+        engine.wake_all();
+        while engine.quiet_scans() != u64::MAX && course.cut_short.is_none() {
+            engine.stride(engine.quiet_scans().max(1)).for_each(drop);
+            let now = Millis((engine.scan - first_scan) * plant.scan.0);
+            moved.extend(engine.take_changes().map(|change| plant.owner(change.slot).id));
+            for id in moved.drain(..) {
+                let Some((level, moves)) = course.outputs.get_mut(&id) else { continue };
+                let on = engine.coil(plant.block(id));
+                if std::mem::replace(level, on) != on && moves.len() < MOVES_PER_COIL {
+                    moves.push((on, now));
+                }
+            }
+            course.cut_short = budget.is_spent_after_step(engine.work).then_some(now);
+        }
+        course
+    }
+
+    fn moves(&self, output: BlockId) -> &[(bool, Millis)] {
+        self.outputs.get(&output).map_or(&[], |(_, moves)| moves)
+    }
+}

@@ -1,0 +1,224 @@
+//! What passes from a running plant to its next version.
+
+use firstout_logic::{Access, Engine, Handover, Outlook};
+
+use crate::{
+    random::for_random_plants,
+    rig::{Rig, load, plant_file},
+};
+
+/// Goes over to `blocks` without scanning, and gives what starts afresh.
+fn change(rig: &mut Rig, blocks: &str) -> (Vec<String>, Outlook) {
+    let (old, plant) = (rig.engine.clone(), load(&plant_file(blocks)));
+    let read_field = |engine: &mut Engine| {
+        let inputs = old.plant().blocks().iter().flat_map(|block| block.parameters());
+        for input in inputs.filter(|input| input.row().access == Access::Field) {
+            if let Ok(same) = plant.find(&input.to_string()) {
+                engine.write(same.slot(), &old.value(input.slot())).unwrap();
+            }
+        }
+    };
+    let (handover, outlook) = Handover::plan(&old, plant.clone(), read_field);
+    rig.engine = Engine::new(plant.clone());
+    rig.engine.take_over(&old, &handover);
+    read_field(&mut rig.engine);
+    let restarts = handover.restarts.iter().map(|restart| format!("{}: {}", restart.subject(&plant), restart.why));
+    (restarts.collect(), outlook)
+}
+
+fn moves(outlook: &Outlook) -> Vec<String> {
+    let word = |step: &firstout_logic::Move| {
+        let not = if step.is_prevented { "not " } else { "" };
+        format!("{} {not}{} {}", step.tag, if step.on { "On" } else { "Off" }, step.after.seconds())
+    };
+    outlook.moves.iter().map(word).collect()
+}
+
+const MATRIX: &str = "
+    M: LSCEM | CAUSE1 = 'A.OUT_D' | CAUSE2 = 'B.OUT_D' | MATRIX = { EFFECT1 = [1], EFFECT2 = [2] } | DELAY_TIME1 = 10
+    | REQUIRE_RESET1 = true | REQUIRE_RESET2 = true | FORCE_OPTS = ['Forcing of multiple Effects is allowed']
+    A: LSDI
+    B: LSDI
+    X1: LSDO | CAS_IN_D = 'M.EFFECT1'
+    X2: LSDO | CAS_IN_D = 'M.EFFECT2'";
+
+fn running() -> Rig {
+    let mut rig = Rig::new(MATRIX);
+    rig.play("A.IN_D = 1, B.IN_D = 1 \n RESET1 = 1, RESET2 = 1 => X1.OUT_D = 1, X2.OUT_D = 1");
+    rig
+}
+
+fn forced() -> Rig {
+    let mut rig = running();
+    rig.play("FORCE_PERMIT = 1, FORCE_EFFECT1 = Force Normal, FORCE_EFFECT2 = Force Normal");
+    rig
+}
+
+#[test]
+fn going_over_to_the_same_plant_at_any_moment_changes_neither_values_nor_events() {
+    for_random_plants(100, |case| {
+        let mut plain = Engine::new(case.plant.clone());
+        let mut changed = plain.clone();
+        for round in 0..40 {
+            for action in case.actions() {
+                assert_eq!(action.apply(&mut changed), action.apply(&mut plain));
+            }
+            let (mut told, mut expected, scans) = (Vec::new(), Vec::new(), case.dice.pick(&[1, 1, 4]));
+            changed.advance(scans, |scan, event| told.push((scan, event)));
+            plain.advance(scans, |scan, event| expected.push((scan, event)));
+            assert_eq!(told, expected);
+            assert!(changed.save() == plain.save(), "they differ after scan {}", plain.scan());
+            if round % 8 == 3 {
+                let (handover, outlook) = Handover::plan(&changed, case.plant.clone(), |_| {});
+                assert!(handover.restarts.is_empty() && outlook.moves.is_empty() && outlook.ended.is_empty());
+                let old = std::mem::replace(&mut changed, Engine::new(case.plant.clone()));
+                changed.take_over(&old, &handover);
+            }
+        }
+    });
+}
+
+#[test]
+fn a_new_description_and_a_new_block_in_front_leave_states_timers_and_overrides_as_they_are() {
+    let mut rig = running();
+    rig.play("FORCE_PERMIT = 1, FORCE_EFFECT2 = Force Normal, A.IN_D = 0 \n 30 scans => DELAY_TIMER1 = 7");
+    let (restarts, outlook) = change(&mut rig, &format!("N: LSAND | IN_D1 = 1 {MATRIX} | description = 'Feed'"));
+    assert_eq!((restarts, moves(&outlook)), (vec!["N: it is new".to_owned()], vec![]));
+    let told = rig.tells("=> M.DELAY_TIMER1 = 6.9, M.FIRST_OUT1 = [1], M.OVERRIDES2 = Forced to Normal, X1.OUT_D = 1");
+    assert_eq!(told, [""; 0]);
+}
+
+#[test]
+fn a_shorter_time_cuts_a_running_timer_and_a_longer_one_does_not_put_it_off() {
+    for (time, expected, left) in [("2", vec!["X1 Off 2"], "2"), ("60", vec![], "6.9")] {
+        let mut rig = running();
+        rig.play("A.IN_D = 0 \n 30 scans");
+        let (_, outlook) = change(&mut rig, &MATRIX.replace("DELAY_TIME1 = 10", &format!("DELAY_TIME1 = {time}")));
+        assert_eq!(moves(&outlook), expected);
+        rig.play(&format!("=> DELAY_TIMER1 = {left}"));
+    }
+}
+
+#[test]
+fn only_the_effect_whose_wiring_changed_starts_afresh_and_loses_its_force() {
+    for (from, to, why) in [
+        ("EFFECT2 = [2]", "EFFECT2 = [1, 2]", "its causes changed"),
+        ("CAUSE2 = 'B.OUT_D'", "CAUSE2 = 'A.OUT_D'", "its causes changed"),
+        ("REQUIRE_RESET2 = true", "REQUIRE_RESET2 = 'A.OUT_D'", "its wiring changed"),
+    ] {
+        let mut rig = forced();
+        let force = rig.slot("FORCE_EFFECT2");
+        let (restarts, outlook) = change(&mut rig, &MATRIX.replace(from, to));
+        assert_eq!(restarts, [format!("M effect 2: {why}")]);
+        assert_eq!((moves(&outlook), outlook.ended), (vec!["X2 Off 0".to_owned()], vec![force]));
+        rig.play(
+            "=> STATE2 = Ready to Reset, OVERRIDES2 = None, X2.OUT_D = 0, OVERRIDES1 = Forced to Normal, X1.OUT_D = 1",
+        );
+    }
+}
+
+#[test]
+fn outputs_that_change_places_take_neither_force_nor_reset_from_each_other() {
+    let mut rig = forced();
+    let swapped = MATRIX.replace("X1:", "X3:").replace("X2:", "X1:").replace("X3:", "X2:");
+    let (_, outlook) = change(&mut rig, &swapped);
+    assert_eq!((outlook.ended.len(), outlook.held.len()), (2, 2));
+    assert_eq!(moves(&outlook), ["X2 Off 0", "X1 Off 0"]);
+    rig.play(
+        "5 scans => OVERRIDES1 = None, OVERRIDES2 = None, STATE1 = Normal, X1.OUT_D_STATE = Off - Ready to Reset
+        X1.RESET = 1 => X1.OUT_D = 1, X2.OUT_D = 0
+        A.IN_D = 0, 101 scans => X2.OUT_D_STATE = Off
+        A.IN_D = 1
+        RESET1 = 1 => X2.OUT_D = 1",
+    );
+}
+
+#[test]
+fn a_new_output_that_a_restart_would_energise_goes_on_by_itself() {
+    let deluge = "E: LSEFFECT | LOGIC_TYPE = 'Positive' | IN_D1 = 'F.OUT_D' | RESET_OPTS = 'A only' \n F: LSDI";
+    let mut rig = Rig::new(deluge);
+    rig.play("F.IN_D = 1 => OUT_D = 1");
+    let (_, outlook) = change(&mut rig, &format!("{deluge} \n V: LSDO | CAS_IN_D = 'E.OUT_D'"));
+    assert_eq!((moves(&outlook), outlook.held), (vec!["V On 0".to_owned()], vec![]));
+    rig.play("=> V.OUT_D = 1");
+}
+
+#[test]
+fn a_removed_output_goes_off_and_a_trip_that_will_no_longer_come_is_told() {
+    let mut rig = running();
+    rig.play("A.IN_D = 0");
+    let edited = MATRIX.replace("X2: LSDO | CAS_IN_D = 'M.EFFECT2'", "").replace("'M.EFFECT1'", "1");
+    let (_, outlook) = change(&mut rig, &edited);
+    assert_eq!(moves(&outlook), ["X2 Off 0", "X1 not Off 9.9"]);
+    assert!(outlook.moves[0].is_removed);
+}
+
+#[test]
+fn a_new_limit_keeps_a_voters_bypass_and_another_logic_type_does_not() {
+    let voter = "V: LSAVTR | IN1 = 'P.OUT' | IN2 = 'P.OUT' | TRIP_LIM = 100 \n P: LSAI";
+    for (to, restarts, checks) in [
+        ("TRIP_LIM = 40", 0, "BYPASS1 = 1, TRIP_VOTES = [2]"),
+        ("TRIP_LIM = 100 | LOGIC_TYPE = 'Positive'", 1, "BYPASS1 = 0, BYPASS_PERMIT = 0, OUT_D = 0"),
+    ] {
+        let mut rig = Rig::new(voter);
+        rig.play("P.IN = 50, BYPASS_PERMIT = 1, BYPASS1 = 1 => OUT_D = 1");
+        assert_eq!(change(&mut rig, &voter.replace("TRIP_LIM = 100", to)).0.len(), restarts);
+        rig.play(&format!("=> {checks}"));
+    }
+}
+
+#[test]
+fn a_change_makes_no_edge_on_a_wired_reset() {
+    let plant = "E: LSEFFECT | IN_D1 = 1 | RESET_OPTS = 'A only' | RESET_A = 'G.OUT_D' \n G: LSOR | IN_D1 = 'R.OUT_D' \n R: LSDI";
+    let mut rig = Rig::new(plant);
+    rig.play("R.IN_D = 0, 3 scans => STATE = Waiting For Reset A");
+    change(&mut rig, &format!("{plant} | INVERT = true"));
+    rig.play("3 scans => RESET_A = 1, STATE = Waiting For Reset A \n R.IN_D = 1 \n R.IN_D = 0 => STATE = Normal");
+}
+
+#[test]
+fn half_a_reset_is_forgotten_under_another_rule() {
+    let plant = "E: LSEFFECT | IN_D1 = 1 | RESET_OPTS = 'A and B'";
+    let mut rig = Rig::new(plant);
+    rig.play("2 scans \n RESET_A = 1 => STATE = Waiting For Reset B");
+    change(&mut rig, &plant.replace("A and B", "A only"));
+    rig.play("3 scans => STATE = Waiting For Reset A \n RESET_A = 1 => STATE = Normal");
+}
+
+#[test]
+fn a_force_that_gains_a_time_limit_has_all_of_it() {
+    let plant = "E: LSEFFECT | IN_D1 = 0 | FORCE_TIMEOUT = 60";
+    let mut rig = Rig::new(&format!("{plant} | FORCE_OPTS = ['No timeout when forced to normal']"));
+    rig.play("FORCE_PERMIT = 1, FORCE_EFFECT = Force Normal => OUT_D = 1");
+    change(&mut rig, plant);
+    rig.play("=> OUT_D = 1, FORCE_TIMER = 59.9");
+}
+
+#[test]
+fn a_mask_ends_with_the_program_that_set_it() {
+    let mut rig =
+        Rig::new(&format!("{MATRIX} \n C: LSCALC | PROGRAM = 'M.CAUSE_MASK[1] := TRUE; M.CAUSE_MASK[2] := TRUE;'"));
+    rig.play("=> CAUSE_MASK = [1, 2]");
+    change(&mut rig, &format!("{MATRIX} \n C: LSCALC | PROGRAM = 'M.CAUSE_MASK[2] := TRUE;'"));
+    rig.play("=> CAUSE_MASK = [2]");
+    change(&mut rig, MATRIX);
+    rig.play("=> CAUSE_MASK = []");
+}
+
+#[test]
+fn an_interlock_keeps_its_latch_through_a_new_limit_and_a_new_neighbour() {
+    let plant = "D: DCC | CMD_IN_D = 1 | I_EXP1 = 'P.OUT > 10' | I_RESET_REQD_1 = true \n P: LSAI";
+    let mut rig = Rig::new(plant);
+    rig.play("P.IN = 0 \n P.IN = 20 \n P.IN = 0 => I_RESET_REQD = 1");
+    let (restarts, _) = change(&mut rig, &plant.replace("10' |", "15' | I_EXP2 = 'P.OUT < 0' |"));
+    assert_eq!(restarts, ["D interlock 2: it is new"]);
+    rig.play("=> I_OUT_INT = [1], I_FIRST_OUT = [1] \n RESET_D = 1 => I_OUT_D = 1");
+}
+
+#[test]
+fn what_the_file_now_says_goes_before_what_someone_wrote() {
+    let mut rig = running();
+    rig.play("START_PERMIT1 = 0, RESET_PERMIT1 = 0");
+    change(&mut rig, &MATRIX.replace("DELAY_TIME1 = 10", "START_PERMIT1 = true"));
+    rig.play("=> START_PERMIT1 = 1, RESET_PERMIT1 = 0");
+}
