@@ -18,13 +18,15 @@ pub struct Config {
     pub devices: Vec<DeviceConfig>,
     pub inputs: Vec<InputPoint>,
     pub outputs: Vec<OutputPoint>,
+    /// By device: the table, address and count of each read. Empty, as usual, to have them planned.
+    pub(crate) fixed_reads: Vec<Vec<(Table, u16, u16)>>,
 }
 
 impl Config {
     /// An empty field, in which a scan one second late has stalled.
     pub fn new(scan: Duration) -> Self {
         let stall_after = Duration::from_secs(1);
-        Self { scan, stall_after, buses: vec![], devices: vec![], inputs: vec![], outputs: vec![] }
+        Self { scan, stall_after, buses: vec![], devices: vec![], inputs: vec![], outputs: vec![], fixed_reads: vec![] }
     }
 }
 

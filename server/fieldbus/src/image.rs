@@ -4,22 +4,22 @@
 //! logic's back. The bus raises it, a scan's `read` sees it, and that scan's `publish` answers it. Until then the bus
 //! treats the output as Off, and may not clear the fault.
 
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use tokio::sync::Notify;
 use tokio::time::Instant;
 
-use crate::{Config, OutputHealth};
+use crate::OutputHealth;
+use crate::layout::Layout;
 
+#[derive(Default)]
 pub(crate) struct Shared {
-    pub config: Config,
     image: Mutex<Image>,
-    /// One for each bus: the scan has something new for it.
-    pub wake: Vec<Notify>,
     /// A bus has become ready or has finished.
     pub progress: Condvar,
 }
 
+/// A [`Layout`] says which cell is whose.
+#[derive(Default)]
 pub(crate) struct Image {
     pub inputs: Vec<InputCell>,
     pub outputs: Vec<OutputCell>,
@@ -44,6 +44,8 @@ pub(crate) struct OutputCell {
     /// When the coil last read back as written.
     pub confirmed_at: Option<Instant>,
     pub fault: Option<(OutputHealth, Handshake)>,
+    /// When the coil was last read, if it was Off then.
+    pub read_off_at: Option<Instant>,
     /// Read back as Off after the shutdown began.
     pub off_at_shutdown: bool,
 }
@@ -55,11 +57,22 @@ pub(crate) enum Handshake {
     Answered,
 }
 
-#[derive(Clone, Copy, Default)]
 pub(crate) struct BusCell {
-    /// Every device has answered or timed out once.
+    /// What the bus is to serve, and its index there.
+    pub orders: Option<(Arc<Layout>, usize)>,
+    /// Under these orders, every device has answered or timed out once.
     pub ready: bool,
+    /// A read that is new in these orders, and that a module which answers others has not answered; in words.
+    pub failing_read: Option<String>,
+    /// It is to stop, though the others go on.
+    pub retired: bool,
     pub finished: bool,
+}
+
+impl BusCell {
+    pub fn unused() -> Self {
+        Self { orders: None, ready: false, failing_read: None, retired: false, finished: true }
+    }
 }
 
 impl OutputCell {
@@ -74,29 +87,15 @@ impl OutputCell {
 }
 
 impl Shared {
-    pub fn new(config: Config) -> Self {
-        let image = Image {
-            inputs: vec![InputCell::default(); config.inputs.len()],
-            outputs: vec![OutputCell::default(); config.outputs.len()],
-            buses: vec![BusCell::default(); config.buses.len()],
-            next_scan: None,
-            stopping: false,
-        };
-        let wake = config.buses.iter().map(|_| Notify::new()).collect();
-        Self { config, image: Mutex::new(image), wake, progress: Condvar::new() }
-    }
-
     pub fn image(&self) -> MutexGuard<'_, Image> {
         lock(&self.image)
     }
 
-    pub fn wake_all(&self) {
-        self.wake.iter().for_each(Notify::notify_one);
-    }
-
     pub fn begin_shutdown(&self) {
-        self.image().stopping = true;
-        self.wake_all();
+        let mut image = self.image();
+        image.stopping = true;
+        let orders = image.buses.iter().filter_map(|bus| bus.orders.as_ref());
+        orders.for_each(|(layout, index)| layout.buses[*index].wake.notify_one());
     }
 }
 

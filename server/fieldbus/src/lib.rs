@@ -7,6 +7,7 @@
 //! | run it | [`start`], which gives a [`Fieldbus`] |
 //! | scan | [`ScanIo::read`], then the logic, then [`ScanIo::publish`] |
 //! | wait for the first poll; stop | [`Control::wait_ready`]; [`Control::shutdown`] |
+//! | go over to another configuration | [`Control::begin_change`] |
 //! | journal and diagnose | [`Fieldbus::events`]; [`Monitor::snapshot`] |
 //! | bring up a line | [`commission`] |
 //! | do without hardware | [`sim`] |
@@ -14,12 +15,14 @@
 //! The server should exit if [`Control::is_stopping`] turns true unasked.
 //! Buses, devices, inputs and outputs are known by their index in the [`Config`].
 
+mod change;
 mod check;
 pub mod commission;
 mod config;
 mod events;
 mod fieldbus;
 mod image;
+mod layout;
 mod line;
 mod master;
 mod monitor;
@@ -35,6 +38,7 @@ mod timing;
 #[doc(hidden)] // Public only for the fuzz target.
 pub mod wire;
 
+pub use change::FieldChange;
 pub use check::{Finding, Report, Severity, Subject, check};
 pub use config::{
     BusConfig, Config, DeviceConfig, Framing, InputPoint, Link, OutputPoint, Parity, SerialLink, Table, TcpLink,

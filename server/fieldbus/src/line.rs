@@ -59,7 +59,6 @@ pub(crate) struct Line {
     pace: Pace,
     framing: Framing,
     echo: bool,
-    /// Modbus TCP straight to a module has no shared wire for a late reply to disturb.
     needs_guard: bool,
     transaction: u16,
     quiet_until: Instant,
@@ -68,21 +67,31 @@ pub(crate) struct Line {
     pub drained: u64,
 }
 
+/// Modbus TCP straight to a module has no shared wire for a late reply to disturb.
+fn needs_guard(bus: &BusConfig) -> bool {
+    !matches!(&bus.link, Link::Tcp(tcp) if tcp.framing == Framing::Tcp && tcp.baud.is_none())
+}
+
 impl Line {
     pub fn new(port: Port, bus: &BusConfig) -> Self {
-        let (pace, framing) = (Pace::of(bus), bus.link.framing());
+        let pace = Pace::of(bus);
         Self {
             port,
             timer: ExactTimer::new(),
             pace,
-            framing,
+            framing: bus.link.framing(),
             echo: bus.echo,
-            needs_guard: !matches!(&bus.link, Link::Tcp(tcp) if tcp.framing == Framing::Tcp && tcp.baud.is_none()),
+            needs_guard: needs_guard(bus),
             transaction: 0,
             quiet_until: Instant::now() + pace.gap,
             buffer: [0; MAX_FRAME],
             drained: 0,
         }
+    }
+
+    /// Takes the times of `bus`, which is otherwise the same line.
+    pub fn retime(&mut self, bus: &BusConfig) {
+        (self.pace, self.needs_guard) = (Pace::of(bus), needs_guard(bus));
     }
 
     /// When any guard time is over, leaving only the usual gap.

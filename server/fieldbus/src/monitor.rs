@@ -8,12 +8,13 @@ use serde::Serialize;
 use tokio::time::Instant;
 
 use crate::image::lock;
+use crate::layout::{Berth, Layout};
 use crate::{Config, WatchdogKind};
 
 /// Gives snapshots to any thread. A bus never waits for one to be taken.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Monitor {
-    pub(crate) boards: Arc<[Mutex<Board>]>,
+    buses: Arc<Mutex<Vec<Arc<Berth>>>>,
     pub(crate) events_dropped: Arc<AtomicU64>,
 }
 
@@ -123,15 +124,14 @@ pub struct Counters {
 }
 
 impl Monitor {
-    pub(crate) fn new(config: &Config) -> Self {
-        let boards = (0..config.buses.len()).map(|bus| Mutex::new(Board::new(config, bus))).collect();
-        Self { boards, events_dropped: Arc::default() }
+    pub(crate) fn show(&self, layout: &Layout) {
+        lock(&self.buses).clone_from(&layout.buses);
     }
 
     pub fn snapshot(&self) -> Snapshot {
         let (mut buses, mut devices) = (Vec::new(), Vec::new());
-        for board in self.boards.iter() {
-            let board = lock(board).clone();
+        for berth in lock(&self.buses).iter() {
+            let board = lock(&berth.board).clone();
             buses.push(board.bus);
             devices.extend(board.devices);
         }
@@ -142,7 +142,7 @@ impl Monitor {
 }
 
 impl Board {
-    fn new(config: &Config, bus: usize) -> Self {
+    pub fn new(config: &Config, bus: usize) -> Self {
         let on_bus = (0..config.devices.len()).filter(|&device| config.devices[device].bus == bus);
         Self {
             bus: BusStatus::new(config, bus),

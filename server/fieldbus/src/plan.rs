@@ -24,6 +24,37 @@ impl Read {
         Request::Read { table: self.table, address: self.address, count: self.count }
     }
 
+    /// `spans` are in order of table and address.
+    fn fewest(spans: &[Span], device: &DeviceConfig) -> Vec<Read> {
+        let mut reads: Vec<Read> = Vec::new();
+        for span in spans {
+            if !reads.last_mut().is_some_and(|read| read.absorb(span, device)) {
+                reads.push(Read::covering((span.table, span.address, span.width), &[]));
+            }
+            let last = reads.len() - 1;
+            reads[last].serve(span);
+        }
+        reads
+    }
+
+    /// This very request, for whichever of `spans` lie within it.
+    fn covering((table, address, count): (Table, u16, u16), spans: &[Span]) -> Read {
+        let mut read = Read { table, address, count, inputs: vec![], coils: vec![] };
+        let end = |address: u16, count: u16| u32::from(address) + u32::from(count);
+        let within = |span: &&Span| {
+            span.table == table && span.address >= address && end(span.address, span.width) <= end(address, count)
+        };
+        spans.iter().filter(within).for_each(|span| read.serve(span));
+        read
+    }
+
+    fn serve(&mut self, span: &Span) {
+        match span.owner {
+            Owner::Input(input) => self.inputs.push(input),
+            Owner::Coil(coil) => self.coils.push(coil),
+        }
+    }
+
     /// Stretches the read over `span`, which starts no lower than it does, if that is allowed.
     fn absorb(&mut self, span: &Span, device: &DeviceConfig) -> bool {
         let end = u32::from(self.address) + u32::from(self.count);
@@ -72,6 +103,11 @@ pub(crate) fn plan_bus(config: &Config, bus: usize) -> Vec<DevicePlan> {
     for (output, point) in config.outputs.iter().enumerate().filter(|(_, point)| on_bus(point.device)) {
         points.entry(point.device).or_default().1.push(output);
     }
+    for (device, _) in
+        config.fixed_reads.iter().enumerate().filter(|(device, reads)| on_bus(*device) && !reads.is_empty())
+    {
+        points.entry(device).or_default();
+    }
     points.into_iter().map(|(device, (inputs, outputs))| DevicePlan::new(config, device, &inputs, outputs)).collect()
 }
 
@@ -98,18 +134,10 @@ impl DevicePlan {
         // Coils sort first, so the inputs are the last thing read before the scan.
         spans.sort_by_key(|span| (span.table, span.address));
 
-        let mut reads: Vec<Read> = Vec::new();
-        for span in spans {
-            if !reads.last_mut().is_some_and(|read| read.absorb(&span, settings)) {
-                let Span { table, address, width: count, .. } = span;
-                reads.push(Read { table, address, count, inputs: vec![], coils: vec![] });
-            }
-            let last = reads.len() - 1;
-            match span.owner {
-                Owner::Input(input) => reads[last].inputs.push(input),
-                Owner::Coil(coil) => reads[last].coils.push(coil),
-            }
-        }
+        let reads = match config.fixed_reads.get(device) {
+            Some(fixed) => fixed.iter().map(|request| Read::covering(*request, &spans)).collect(),
+            None => Read::fewest(&spans, settings),
+        };
         let writes = settings.profile.as_ref().map(|profile| profile.writes).unwrap_or_default();
         Self { device, reads, outputs, writes }
     }

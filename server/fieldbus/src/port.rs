@@ -9,7 +9,7 @@ use tokio_serial::{ErrorKind, SerialStream, StopBits};
 
 use crate::{Link, Parity, SerialLink};
 
-const CONNECT_LIMIT: Duration = Duration::from_secs(2);
+pub(crate) const CONNECT_LIMIT: Duration = Duration::from_secs(2);
 
 pub(crate) trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
 impl<T: AsyncRead + AsyncWrite + Unpin + Send> Stream for T {}

@@ -19,7 +19,7 @@ const BUILT_IN: [(&str, &str); 6] = [
     ("waveshare-relay", include_str!("../profiles/waveshare-relay.toml")),
 ];
 
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Profile {
     pub description: String,
@@ -108,7 +108,7 @@ impl Writes {
     }
 }
 
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct AddressMap {
     coils: Vec<AddressRange>,
@@ -117,7 +117,7 @@ pub(crate) struct AddressMap {
     input_registers: Vec<AddressRange>,
 }
 
-#[derive(Debug, Clone, Copy, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
 #[serde(try_from = "Vec<u16>")]
 pub(crate) struct AddressRange {
     pub first: u16,
@@ -135,7 +135,7 @@ impl TryFrom<Vec<u16>> for AddressRange {
     }
 }
 
-#[derive(Debug, Clone, Default, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct WatchdogMap {
     pub kind: WatchdogKind,
@@ -150,7 +150,7 @@ pub(crate) struct WatchdogMap {
     pub keep_alive: Option<Setting>,
 }
 
-#[derive(Debug, Clone, Copy, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct TimeoutRegister {
     pub holding_register: u16,
@@ -168,7 +168,7 @@ impl TimeoutRegister {
 }
 
 /// An address that is read, and is set when it is not zero.
-#[derive(Debug, Clone, Copy, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
 #[serde(try_from = "Place")]
 pub(crate) struct Flag {
     pub table: Table,
@@ -182,7 +182,7 @@ impl Flag {
 }
 
 /// A value that is written to a coil or a holding register.
-#[derive(Debug, Clone, Copy, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
 #[serde(try_from = "Place")]
 pub(crate) struct Setting {
     pub table: Table,

@@ -7,6 +7,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use crate::image::{Handshake, Shared};
+use crate::layout::{Berth, Layout};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Quality {
@@ -72,18 +73,23 @@ impl fmt::Display for OutputHealth {
 /// The scan thread's handle. Each scan calls [`read`](Self::read), runs the logic, and calls [`publish`](Self::publish).
 pub struct ScanIo {
     shared: Arc<Shared>,
+    layout: Arc<Layout>,
+    /// The cells of outputs that only the configuration before had, until the first `publish` has set them Off.
+    removed: Vec<(usize, Arc<Berth>)>,
     inputs: Vec<Reading>,
     outputs: Vec<OutputHealth>,
     buses_to_wake: Vec<bool>,
 }
 
 impl ScanIo {
-    pub(crate) fn new(shared: Arc<Shared>) -> Self {
+    pub(crate) fn new(shared: Arc<Shared>, layout: Arc<Layout>, removed: Vec<(usize, Arc<Berth>)>) -> Self {
         Self {
-            inputs: vec![Reading::default(); shared.config.inputs.len()],
-            outputs: vec![OutputHealth::default(); shared.config.outputs.len()],
-            buses_to_wake: vec![false; shared.config.buses.len()],
+            inputs: vec![Reading::default(); layout.inputs.len()],
+            outputs: vec![OutputHealth::default(); layout.outputs.len()],
+            buses_to_wake: vec![false; layout.buses.len()],
             shared,
+            layout,
+            removed,
         }
     }
 
@@ -92,12 +98,28 @@ impl ScanIo {
     /// An output fault is reported here at least once. The next `publish` is taken as the logic's answer to it:
     /// if that still says On, the coil is energised again.
     pub fn read(&mut self) -> (&[Reading], &[OutputHealth]) {
-        let config = &self.shared.config;
+        self.look(Handshake::Seen);
+        self.last_seen()
+    }
+
+    /// As [`read`](Self::read), for someone who is not the scan: a fault does not count as reported.
+    pub fn peek(&mut self) {
+        self.look(Handshake::Raised);
+    }
+
+    /// What the last `read` or `peek` found.
+    pub fn last_seen(&self) -> (&[Reading], &[OutputHealth]) {
+        (&self.inputs, &self.outputs)
+    }
+
+    fn look(&mut self, fault_is_then: Handshake) {
+        let Layout { config, inputs, outputs, .. } = &*self.layout;
         let mut image = self.shared.image();
         let (now, stopping) = (Instant::now(), image.stopping);
         let is_fresh = |at: Instant, device: usize| now.duration_since(at) <= config.devices[device].stale;
 
-        for ((reading, cell), point) in self.inputs.iter_mut().zip(&image.inputs).zip(&config.inputs) {
+        for ((reading, cell), point) in self.inputs.iter_mut().zip(inputs).zip(&config.inputs) {
+            let cell = &image.inputs[*cell];
             let quality = match cell.read_at {
                 None => Quality::NeverRead,
                 Some(at) if is_fresh(at, point.device) => Quality::Good,
@@ -105,12 +127,13 @@ impl ScanIo {
             };
             *reading = Reading { words: cell.words, quality };
         }
-        for ((health, cell), point) in self.outputs.iter_mut().zip(&mut image.outputs).zip(&config.outputs) {
+        for ((health, cell), point) in self.outputs.iter_mut().zip(outputs).zip(&config.outputs) {
+            let cell = &mut image.outputs[*cell];
             *health = match (&mut cell.fault, cell.confirmed_at) {
                 _ if stopping => OutputHealth::Stopped,
                 (Some((fault, handshake)), _) => {
                     if *handshake == Handshake::Raised {
-                        *handshake = Handshake::Seen;
+                        *handshake = fault_is_then;
                     }
                     *fault
                 }
@@ -119,7 +142,6 @@ impl ScanIo {
                 (None, Some(_)) => OutputHealth::Stale,
             };
         }
-        (&self.inputs, &self.outputs)
     }
 
     /// Sets every output, in the order of the configuration; any that `outputs` is too short for go Off.
@@ -128,7 +150,7 @@ impl ScanIo {
     /// [`crate::Config::stall_after`].
     pub fn publish(&mut self, outputs: &[bool], next_scan: std::time::Instant) {
         const SAME_RHYTHM: Duration = Duration::from_millis(1);
-        let config = &self.shared.config;
+        let Layout { config, buses, outputs: cells, .. } = &*self.layout;
         let now = Instant::now();
         // A deadline far in the future must not switch off the stall check.
         let next_scan = Instant::from_std(next_scan).min(now + 2 * config.scan);
@@ -138,7 +160,8 @@ impl ScanIo {
         });
         // A bus that has nothing to write and already knows the rhythm is left asleep.
         self.buses_to_wake.fill(!on_time);
-        for (index, (cell, point)) in image.outputs.iter_mut().zip(&config.outputs).enumerate() {
+        for (index, (cell, point)) in cells.iter().zip(&config.outputs).enumerate() {
+            let cell = &mut image.outputs[*cell];
             let wanted = outputs.get(index).is_some_and(|&on| on);
             let mut changed = wanted != cell.wanted;
             cell.went_off |= cell.wanted && !wanted;
@@ -149,9 +172,13 @@ impl ScanIo {
             }
             self.buses_to_wake[config.devices[point.device].bus] |= changed;
         }
+        for (cell, berth) in self.removed.drain(..) {
+            image.outputs[cell].wanted = false;
+            berth.wake.notify_one();
+        }
         drop(image);
-        for (wake, _) in self.shared.wake.iter().zip(&self.buses_to_wake).filter(|(_, due)| **due) {
-            wake.notify_one();
+        for (berth, _) in buses.iter().zip(&self.buses_to_wake).filter(|(_, due)| **due) {
+            berth.wake.notify_one();
         }
     }
 }

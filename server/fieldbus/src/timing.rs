@@ -11,6 +11,8 @@ use crate::{BusConfig, Config, Link, Parity, Table, WatchdogKind};
 const TURNAROUND: Duration = Duration::from_millis(5);
 /// A slower scan gets several polls, so that one lost frame or a watchdog does not hang on a single request.
 const LONGEST_POLL_PERIOD: Duration = Duration::from_millis(250);
+/// How long after its deadline a scan is expected to have published.
+pub(crate) const SCAN_GRACE: Duration = Duration::from_millis(3);
 /// The unit before an RTU frame's PDU and the CRC after it.
 const RTU_OVERHEAD: usize = 3;
 
@@ -85,10 +87,12 @@ pub struct BusTiming {
     pub input_delay: Duration,
     /// From the end of a scan until all the bus's outputs are written.
     pub output_delay: Duration,
-    /// `input_delay`, one scan and `output_delay`: the worst case for an input and an output on this bus.
+    /// `input_delay`, any hold, one scan and `output_delay`: the worst case for an input and an output on this bus.
     pub input_to_output: Duration,
     /// What a dead unit adds to a cycle: the longest time-out and its guard.
     pub dead_unit: Duration,
+    /// After a discrete input has changed, a read that is longer than a scan waits for that scan, once in a round.
+    pub(crate) holds_long_reads: bool,
 }
 
 impl BusTiming {
@@ -116,7 +120,18 @@ impl BusTiming {
         let longest_read = timing.reads.iter().map(|read| read.time).max().unwrap_or_default();
         timing.input_delay = timing.cycle.max(poll_period(config.scan)) + longest_read + writes;
         timing.output_delay = longest_read + writes;
-        timing.input_to_output = timing.input_delay + config.scan + timing.output_delay;
+        let hold = config.scan + SCAN_GRACE;
+        // Only where the wait can never be what makes a reading stale or a watchdog trip.
+        let has_time = |read: &PlannedRead| {
+            let device = &config.devices[read.device];
+            device.stale.min(device.watchdog_time) > timing.input_delay + timing.dead_unit + hold
+        };
+        let has_switches =
+            config.inputs.iter().any(|input| input.table.holds_bits() && config.devices[input.device].bus == bus);
+        timing.holds_long_reads =
+            longest_read > hold && !writes.is_zero() && has_switches && timing.reads.iter().all(has_time);
+        let held = if timing.holds_long_reads { hold } else { Duration::ZERO };
+        timing.input_to_output = timing.input_delay + held + config.scan + timing.output_delay;
         timing
     }
 }

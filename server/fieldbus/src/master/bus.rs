@@ -8,17 +8,21 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::time::{Instant, sleep_until, timeout_at};
+use tokio::time::{Instant, sleep_until};
 
 use super::device::{Device, Job, Purpose};
+use super::hold::Hold;
 use super::rhythm::Rhythm;
 use crate::events::Reporter;
 use crate::image::{Shared, lock};
+use crate::layout::{Berth, Layout};
 use crate::line::{Answer, Failure, Line};
+use crate::monitor::Board;
 use crate::plan::plan_bus;
 use crate::port::Port;
+use crate::timer::ExactTimer;
 use crate::timing::{Pace, poll_period};
-use crate::{BusConfig, BusState, BusStatus, DeviceState, EventKind, Link, Monitor, PortError};
+use crate::{BusConfig, BusState, BusStatus, DeviceState, EventKind, Link, PortError};
 
 const FIRST_REOPEN_DELAY: Duration = Duration::from_millis(100);
 const LONGEST_REOPEN_DELAY: Duration = Duration::from_secs(1);
@@ -41,7 +45,10 @@ enum Release {
 
 pub(crate) struct Bus {
     pub(super) shared: Arc<Shared>,
-    pub(super) index: usize,
+    layout: Arc<Layout>,
+    /// In the layout's configuration.
+    index: usize,
+    berth: Arc<Berth>,
     pub(super) devices: Vec<Device>,
     pub(super) reporter: Reporter,
     pub(super) status: BusStatus,
@@ -52,19 +59,25 @@ pub(crate) struct Bus {
     /// After a miss, the last turn in which no unit that is in trouble may be tried again.
     pub(super) retries_rest_until: u64,
     pub(super) stalled: bool,
-    monitor: Monitor,
+    pub(super) hold: Hold,
+    /// Made on the bus's own runtime.
+    timer: Option<ExactTimer>,
     port_lost: bool,
     line_fault: Option<Failure>,
     heard_at: Instant,
 }
 
 impl Bus {
-    pub(crate) fn new(shared: &Arc<Shared>, index: usize, monitor: &Monitor, reporter: &Reporter) -> Self {
-        let config = &shared.config;
+    pub(crate) fn new(shared: &Arc<Shared>, layout: Arc<Layout>, index: usize, reporter: &Reporter) -> Self {
+        let (config, berth) = (&layout.config, layout.buses[index].clone());
+        let device = |plan| Device::new(shared, &layout, plan, reporter);
+        *lock(&berth.board) = Board::new(config, index);
         Self {
             shared: shared.clone(),
+            layout: layout.clone(),
             index,
-            devices: plan_bus(config, index).into_iter().map(|plan| Device::new(shared, plan, reporter)).collect(),
+            berth,
+            devices: plan_bus(config, index).into_iter().map(device).collect(),
             reporter: reporter.named(&config.buses[index].name),
             status: BusStatus::new(config, index),
             pace: Pace::of(&config.buses[index]),
@@ -72,7 +85,8 @@ impl Bus {
             turn: 0,
             retries_rest_until: 0,
             stalled: false,
-            monitor: monitor.clone(),
+            hold: Hold::new(config, index),
+            timer: None,
             port_lost: false,
             line_fault: None,
             heard_at: Instant::now(),
@@ -80,21 +94,42 @@ impl Bus {
     }
 
     /// What it takes to build this bus again.
-    pub(crate) fn origin(&self) -> (Arc<Shared>, usize, Monitor, Reporter) {
-        (self.shared.clone(), self.index, self.monitor.clone(), self.reporter.clone())
+    pub(crate) fn origin(&self) -> (Arc<Shared>, Arc<Berth>, Reporter) {
+        (self.shared.clone(), self.berth.clone(), self.reporter.clone())
     }
 
-    /// Runs until the shutdown.
+    /// Runs until the shutdown, or until the bus is retired.
     pub(crate) async fn run<F: Future<Output = Result<Port, PortError>>>(mut self, open: impl FnMut() -> F) {
         self.keep_port_open(open).await;
-        lock(&self.monitor.boards[self.index]).bus.state = BusState::Stopped;
-        self.shared.image().buses[self.index].finished = true;
+        lock(&self.berth.board).bus.state = BusState::Stopped;
+        self.shared.image().buses[self.berth.cell].finished = true;
         self.shared.progress.notify_all();
+    }
+
+    fn new_orders(&self) -> Option<(Arc<Layout>, usize)> {
+        let image = self.shared.image();
+        image.buses[self.berth.cell].orders.as_ref().filter(|(layout, _)| !Arc::ptr_eq(layout, &self.layout)).cloned()
+    }
+
+    /// Goes over to another configuration if there is one, keeping all that is known of the line and its modules.
+    fn follow_orders(&mut self) {
+        let Some((layout, index)) = self.new_orders() else { return };
+        let mut next = Bus::new(&self.shared, layout, index, &self.reporter);
+        for old in self.devices.drain(..) {
+            if let Some(device) = next.devices.iter_mut().find(|device| device.status.unit == old.status.unit) {
+                device.inherit(old);
+            }
+        }
+        (self.layout, self.index, self.devices, self.pace) = (next.layout, index, next.devices, next.pace);
+        (self.reporter, self.status.name, self.hold) = (next.reporter, next.status.name, next.hold);
+        self.rhythm.set_period(poll_period(self.layout.config.scan));
+        self.post();
     }
 
     async fn keep_port_open<F: Future<Output = Result<Port, PortError>>>(&mut self, mut open: impl FnMut() -> F) {
         let mut delay = FIRST_REOPEN_DELAY;
         loop {
+            self.follow_orders();
             // A shutdown gets one attempt of its own at the port.
             let last_attempt = self.mode() == Mode::Stop;
             let problem = match open().await {
@@ -120,6 +155,8 @@ impl Bus {
         self.devices.iter_mut().for_each(Device::interrupted);
         let over_tcp = matches!(self.settings().link, Link::Tcp(_));
         loop {
+            self.follow_orders();
+            line.retime(self.settings());
             match self.mode() {
                 Mode::Poll => {
                     if std::mem::take(&mut self.stalled) {
@@ -139,22 +176,27 @@ impl Bus {
         }
     }
 
-    pub(super) fn settings(&self) -> &BusConfig {
-        &self.shared.config.buses[self.index]
+    pub(crate) fn settings(&self) -> &BusConfig {
+        &self.layout.config.buses[self.index]
     }
 
     pub(super) fn mode(&self) -> Mode {
         let image = self.shared.image();
         match image.next_scan {
-            _ if image.stopping => Mode::Stop,
-            Some(due) if due.elapsed() > self.shared.config.stall_after => Mode::Stalled,
+            _ if image.stopping || image.buses[self.berth.cell].retired => Mode::Stop,
+            Some(due) if due.elapsed() > self.layout.config.stall_after => Mode::Stalled,
             _ => Mode::Poll,
         }
     }
 
     /// Says whether the scan cut the sleep short.
-    pub(super) async fn sleep_unless_woken(&self, until: Instant) -> bool {
-        Instant::now() < until && timeout_at(until, self.shared.wake[self.index].notified()).await.is_ok()
+    pub(super) async fn sleep_unless_woken(&mut self, until: Instant) -> bool {
+        Instant::now() < until
+            && tokio::select! {
+                biased;
+                () = self.berth.wake.notified() => true,
+                () = self.timer.get_or_insert_with(ExactTimer::new).sleep_until(until) => false,
+            }
     }
 
     /// Waits for silence on the line, and says whether it came.
@@ -235,7 +277,7 @@ impl Bus {
             None => BusState::Running,
         };
         // If a snapshot is being taken, the next round will post instead.
-        if let Ok(mut board) = self.monitor.boards[self.index].try_lock() {
+        if let Ok(mut board) = self.berth.board.try_lock() {
             board.bus.clone_from(&self.status);
             for (index, status) in &mut board.devices {
                 if let Some(device) = self.devices.iter().find(|device| device.plan.device == *index) {
@@ -247,8 +289,14 @@ impl Bus {
             }
         }
         let ready = self.line_fault.is_some() || self.devices.iter().all(|device| device.tried);
-        if ready && !std::mem::replace(&mut self.shared.image().buses[self.index].ready, true) {
-            self.shared.progress.notify_all();
+        let failing_read = self.devices.iter().find_map(|device| device.failing_read(now));
+        let mut image = self.shared.image();
+        let cell = &mut image.buses[self.berth.cell];
+        if cell.orders.as_ref().is_some_and(|(layout, _)| Arc::ptr_eq(layout, &self.layout)) {
+            cell.failing_read = failing_read;
+            if ready && !std::mem::replace(&mut cell.ready, true) {
+                self.shared.progress.notify_all();
+            }
         }
     }
 }

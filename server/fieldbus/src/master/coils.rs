@@ -9,18 +9,22 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
+use crate::OutputHealth;
 use crate::image::{Image, OutputCell};
+use crate::layout::Layout;
 use crate::plan::{DevicePlan, adjacent};
 use crate::profile::Writes;
 use crate::wire::Request;
-use crate::{Config, OutputHealth};
 
 /// Failed writes after which a coil waits for its device's next poll, so that it cannot starve the rest.
 const TRIES_PER_POLL: u8 = 2;
 
+#[derive(Clone, Copy)]
 pub(super) struct Coil {
-    /// Index in [`Config::outputs`].
+    /// Index in [`crate::Config::outputs`].
     pub output: usize,
+    /// Index in [`Image::outputs`].
+    pub cell: usize,
     pub address: u16,
     wanted: bool,
     /// An Off must reach the coil before it may be On again.
@@ -85,9 +89,11 @@ pub(super) struct Coils {
 }
 
 impl Coils {
-    pub fn new(config: &Config, plan: &DevicePlan) -> Self {
+    pub fn new(layout: &Layout, plan: &DevicePlan) -> Self {
+        let config = &layout.config;
         let coil = |&output: &usize| Coil {
             output,
+            cell: layout.outputs[output],
             address: config.outputs[output].address,
             wanted: false,
             owes_off: true,
@@ -102,11 +108,20 @@ impl Coils {
         Self { all, writes: plan.writes, settling: config.devices[plan.device].timeout }
     }
 
+    /// Keeps what is known of the coils that `old` had too, so that they are not written again.
+    pub fn inherit(&mut self, old: &Coils) {
+        for coil in &mut self.all {
+            if let Ok(found) = old.all.binary_search_by_key(&coil.address, |coil| coil.address) {
+                *coil = Coil { output: coil.output, ..old.all[found] };
+            }
+        }
+    }
+
     /// Takes over what the scan has published. Says whether a coil has newly come to need an Off.
     pub fn follow(&mut self, image: &mut Image) -> bool {
         let mut new_off = false;
         for coil in &mut self.all {
-            let (cell, needed_off) = (&mut image.outputs[coil.output], coil.needs_off());
+            let (cell, needed_off) = (&mut image.outputs[coil.cell], coil.needs_off());
             coil.wanted = cell.wanted && !cell.awaits_logic();
             coil.owes_off = (std::mem::take(&mut cell.went_off) || coil.owes_off) && coil.known != Some(false);
             new_off |= coil.needs_off() && !needed_off;
@@ -176,6 +191,7 @@ impl Coils {
         standing: Standing,
     ) -> ReadBack {
         let coil = &mut self.all[coil];
+        cell.read_off_at = (!on).then_some(at);
         let Some(expected) = coil.known else {
             coil.known = Some(on);
             return ReadBack::NothingNew;
@@ -207,7 +223,7 @@ impl Coils {
     }
 
     pub fn raise_all(&self, image: &mut Image, fault: OutputHealth) {
-        self.all.iter().for_each(|coil| image.outputs[coil.output].raise(fault));
+        self.all.iter().for_each(|coil| image.outputs[coil.cell].raise(fault));
     }
 
     /// Has a coil written Off whatever it is believed to be.

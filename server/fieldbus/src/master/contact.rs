@@ -32,6 +32,7 @@ impl Shape {
     }
 }
 
+#[derive(Clone, Copy)]
 enum Trust {
     InStep,
     InDoubt { overdue: Option<Shape>, since: Instant, probe_missed: bool },
@@ -64,6 +65,12 @@ impl Contact {
         let now = Instant::now();
         let trust = Trust::InDoubt { overdue: None, since: now, probe_missed: false };
         Self { trust, probes, stale, misses: 0, answered_at: None, retry_at: now }
+    }
+
+    /// A reply that was overdue before a change of the poll plan still is.
+    pub fn inherit(&mut self, old: &Contact) {
+        (self.trust, self.misses, self.answered_at, self.retry_at) =
+            (old.trust, old.misses, old.answered_at, old.retry_at);
     }
 
     pub fn in_step(&self) -> bool {

@@ -4,6 +4,7 @@ mod bus;
 mod coils;
 mod contact;
 mod device;
+mod hold;
 mod poll;
 mod rhythm;
 mod safe_state;

@@ -18,14 +18,15 @@ impl Bus {
     /// Waits for the next round and runs it. Returns early when the mode changes.
     pub(super) async fn poll(&mut self, line: &mut Line) -> io::Result<()> {
         let check = self.due_flag_check();
-        self.await_round(line, check.map_or(Duration::ZERO, |(_, cost)| cost)).await?;
+        let lateness = self.await_round(line, check.map_or(Duration::ZERO, |(_, cost)| cost)).await?;
 
+        self.hold.begin_round();
         let (started, mut polling) = (Instant::now(), Duration::ZERO);
         for device in 0..self.devices.len() {
             self.turn += 1;
             polling += self.take_turn(line, device, check.is_some_and(|(checked, _)| checked == device)).await?;
         }
-        self.rhythm.record(polling);
+        self.rhythm.record(lateness + polling);
         if !polling.is_zero() {
             self.status.cycle = started.elapsed();
             self.status.worst_cycle = self.status.worst_cycle.max(self.status.cycle);
@@ -41,8 +42,8 @@ impl Bus {
         (due <= Instant::now()).then(|| (index, self.pace.exchange(chore.request())))
     }
 
-    /// Writes outputs as they change, until it is time to poll.
-    async fn await_round(&mut self, line: &mut Line, extra: Duration) -> io::Result<()> {
+    /// Writes outputs as they change, until it is time to poll. Gives how late the thread then woke.
+    async fn await_round(&mut self, line: &mut Line, extra: Duration) -> io::Result<Duration> {
         while self.mode() == Mode::Poll {
             if self.next_write().is_some() {
                 self.write_outputs(line).await?;
@@ -52,14 +53,18 @@ impl Bus {
             if self.is_pressed(now) {
                 break;
             }
-            if !self.sleep_unless_woken(start).await {
+            if start <= now {
                 self.rhythm.aim_at(target);
                 break;
+            }
+            if !self.sleep_unless_woken(start).await {
+                self.rhythm.aim_at(target);
+                return Ok(start.elapsed());
             }
         }
         // On a line with nothing to wait for, this is what lets timers and the port be serviced.
         tokio::task::yield_now().await;
-        Ok(())
+        Ok(Duration::ZERO)
     }
 
     /// Whether a device that has just missed a reply, or has not been tried, should not wait for the rhythm.
@@ -75,6 +80,7 @@ impl Bus {
     async fn take_turn(&mut self, line: &mut Line, device: usize, check_flag: bool) -> io::Result<Duration> {
         let (mut turn, mut polling) = (Turn::default(), Duration::ZERO);
         while self.mode() == Mode::Poll && self.may_address(device) {
+            self.hold_for_scan(device, &turn).await;
             let Some(began) = self.write_outputs(line).await? else { break };
             if !self.may_address(device) {
                 break;
@@ -82,6 +88,9 @@ impl Bus {
             let Some(job) = self.devices[device].next_in_turn(&mut turn, check_flag) else { break };
             if self.send(line, device, &job).await?.is_none() {
                 break;
+            }
+            if std::mem::take(&mut self.devices[device].has_switched) {
+                self.hold.note_switch(self.shared.image().next_scan);
             }
             if matches!(job.purpose, Purpose::Poll(_) | Purpose::KeepAlive) {
                 polling += began.elapsed();
@@ -92,6 +101,12 @@ impl Bus {
             }
         }
         Ok(polling)
+    }
+
+    async fn hold_for_scan(&mut self, device: usize, turn: &Turn) {
+        let Some(read) = self.devices[device].plan.reads.get(turn.next_read) else { return };
+        let Some(until) = self.hold.before_read(self.pace.exchange(&read.request())) else { return };
+        while self.mode() == Mode::Poll && self.next_write().is_none() && self.sleep_unless_woken(until).await {}
     }
 
     /// Sends every write that is due and leaves the line settled for a poll. Gives the time at which that last wait

@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-/// Covers the timer's granularity and the time it takes to wake.
+/// For a round that is held up for longer than those before it. A short period spares only a fifth of itself.
 const MARGIN: Duration = Duration::from_millis(2);
 /// A round is assumed to take as long as the slowest of this many before it.
-const ROUNDS_REMEMBERED: usize = 8;
+const ROUNDS_REMEMBERED: usize = 32;
 
 pub(super) struct Rhythm {
     period: Duration,
@@ -24,8 +24,9 @@ impl Rhythm {
     /// When to start, and the moment to aim at. `extra` is work that this round has on top of the usual.
     pub fn next_round(&self, now: Instant, next_scan: Option<Instant>, extra: Duration) -> (Instant, Instant) {
         let Some(last_target) = self.last_target else { return (now, now) };
+        let margin = MARGIN.min(self.period / 5);
         // A line slower than the period is always due by the time a round ends, and so runs back to back.
-        let lead = self.period.min(self.recent.iter().max().copied().unwrap_or_default() + extra + MARGIN);
+        let lead = self.period.min(self.recent.iter().max().copied().unwrap_or_default() + extra + margin);
         let earliest = now.max(last_target + self.period / 2);
         // Scans fall on a grid of periods through `next_scan`. Aim at its first point after `earliest`.
         let anchor = next_scan.unwrap_or(last_target);
@@ -37,11 +38,15 @@ impl Rhythm {
         (target.checked_sub(lead).unwrap_or(now), target)
     }
 
+    pub fn set_period(&mut self, period: Duration) {
+        self.period = period;
+    }
+
     pub fn aim_at(&mut self, target: Instant) {
         self.last_target = Some(target);
     }
 
-    /// Records what a round's answered polls took, without writes and time-outs.
+    /// Records what a round's answered polls took, with the lateness of its start but without writes and time-outs.
     pub fn record(&mut self, polling: Duration) {
         self.recent.rotate_right(1);
         self.recent[0] = polling;

@@ -121,7 +121,7 @@ impl Bus {
                 let coil = &self.devices[device].coils.all[position];
                 let is_off = values[usize::from(coil.address - read.address)] == 0;
                 coils.retain(|&outstanding| outstanding != position || !is_off);
-                self.shared.image().outputs[coil.output].off_at_shutdown = is_off && mode == Mode::Stop;
+                self.shared.image().outputs[coil.cell].off_at_shutdown = is_off && mode == Mode::Stop;
             }
         }
         Ok(())

@@ -122,6 +122,17 @@ impl Watchdog {
         watchdog
     }
 
+    /// A module is armed again only if its settings are to be others.
+    pub fn inherit(&mut self, old: Watchdog) {
+        let has_same_flags = (&self.flags, &self.clear) == (&old.flags, &old.clear);
+        if has_same_flags && (self.kind, &self.settings, &self.keep_alive) == (old.kind, &old.settings, &old.keep_alive)
+        {
+            *self = old;
+        } else if has_same_flags {
+            (self.has_watched, self.tripped, self.unprotected) = (old.has_watched, old.tripped, old.unprotected);
+        }
+    }
+
     pub fn arm(&mut self) {
         self.chores = self.settings.iter().chain(&self.flags).cloned().collect();
         self.phase =

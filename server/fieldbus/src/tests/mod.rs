@@ -1,5 +1,6 @@
 //! The master against simulated modules, over an in-memory line and on a paused clock.
 
+mod changes;
 mod line_faults;
 mod outputs;
 mod planning;

@@ -266,3 +266,20 @@ async fn an_on_whose_acknowledgement_is_lost_is_confirmed_by_reading_back() {
     assert_eq!(rig.writes(), [(1, WriteCoil { address: 0, on: true })]);
     assert_eq!(rig.device(0).counters.timeouts, 1);
 }
+
+#[tokio::test(start_paused = true)]
+async fn the_write_for_a_discrete_input_does_not_wait_behind_a_long_read() {
+    let mut config = bare_plant(19_200, 2);
+    add_input(&mut config, 0, Table::DiscreteInput, 0, 1);
+    add_output(&mut config, 0, 0);
+    (0..100).for_each(|address| add_input(&mut config, 1, Table::InputRegister, address, 1));
+    let cycle = check(&config).buses[0].cycle;
+    let mut rig = Rig::running(config).await;
+    rig.logic = |inputs, outputs| outputs[0] = inputs[0].bit();
+    for change in 1..=20 {
+        let on = change % 2 == 1;
+        rig.sim.set(1, Table::DiscreteInput, 0, on.into());
+        rig.until("the coil follows", cycle + ms(50 + 25), |rig| rig.sim.coil(1, 0) == on).await;
+        rig.run_good(ms(200 + 50 * (change % 5))).await;
+    }
+}

@@ -219,7 +219,7 @@ impl Rig {
     /// Gives the labels of the outputs that were not confirmed Off.
     pub async fn shutdown(&mut self) -> Vec<String> {
         self.field.control.owner.shared.begin_shutdown();
-        tokio::time::timeout(self.field.control.shutdown_limit, &mut self.bus).await.unwrap().unwrap();
+        tokio::time::timeout(self.field.control.shutdown_limit(), &mut self.bus).await.unwrap().unwrap();
         self.field.control.shutdown().into_iter().map(|output| output.label).collect()
     }
 }

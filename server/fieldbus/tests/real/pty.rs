@@ -39,8 +39,8 @@ fn a_missing_port_holds_up_no_other_bus() {
     let mut plant = Plant::start(plant([Link::serial(folder.path().join("absent").to_str().unwrap(), BAUD), link]));
     plant.wanted.fill(true);
     plant.until("the other bus works", |plant| sim.coil(1, 0) && plant.has_event(EventKind::PortLost));
-    let unconfirmed: Vec<usize> = plant.field.control.shutdown().iter().map(|output| output.output).collect();
-    assert_eq!(unconfirmed, [0, 1, 2, 3]);
+    let unconfirmed: Vec<u16> = plant.field.control.shutdown().iter().map(|output| output.address).collect();
+    assert_eq!(unconfirmed, [0, 1, 0, 1]);
 }
 
 #[test]

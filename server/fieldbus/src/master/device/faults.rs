@@ -33,7 +33,7 @@ impl Device {
             }
             let mut image = self.shared.image();
             for coil in &self.coils.all[write.coils.clone()] {
-                image.outputs[coil.output].raise(OutputHealth::Refused);
+                image.outputs[coil.cell].raise(OutputHealth::Refused);
             }
         }
         let (table, address, _) = job.request.span();
@@ -70,9 +70,19 @@ impl Device {
         }
     }
 
+    /// See [`crate::image::BusCell::failing_read`].
+    pub fn failing_read(&self, now: Instant) -> Option<String> {
+        let answers = self.contact.answered_at.is_some() && !self.contact.is_lost(now);
+        let read = self.untried.first().filter(|_| answers)?;
+        let (name, users) = (&self.status.name, self.users(&Purpose::Poll(*read)));
+        let users = if users.is_empty() { users } else { format!(" for {users}") };
+        let request = self.plan.reads[*read].request();
+        Some(format!("{name} answers, but will not {request}{users}. Check the address against its manual"))
+    }
+
     /// Who a request is for, in words.
     fn users(&self, purpose: &Purpose) -> String {
-        let config = &self.shared.config;
+        let config = &self.layout.config;
         let coil_label = |coil: usize| config.outputs[self.coils.all[coil].output].label.as_str();
         match purpose {
             Purpose::Poll(read) => {

@@ -7,11 +7,12 @@ use std::sync::Arc;
 
 use tokio::time::Instant;
 
-use super::coils::{Coils, ReadBack, Standing, Write};
+use super::coils::{Coil, Coils, ReadBack, Standing, Write};
 use super::contact::Contact;
 use super::watchdog::{Chore, Watchdog};
 use crate::events::Reporter;
 use crate::image::{InputCell, Shared};
+use crate::layout::Layout;
 use crate::line::{Answer, Failure};
 use crate::plan::DevicePlan;
 use crate::wire::Request;
@@ -38,11 +39,12 @@ pub(super) struct Job {
 pub(super) struct Turn {
     chore_done: bool,
     kept_alive: bool,
-    next_read: usize,
+    pub next_read: usize,
 }
 
 pub(super) struct Device {
     shared: Arc<Shared>,
+    layout: Arc<Layout>,
     reporter: Reporter,
     pub plan: DevicePlan,
     pub contact: Contact,
@@ -51,6 +53,8 @@ pub(super) struct Device {
     pub status: DeviceStatus,
     /// It has been polled in full and armed, or has timed out.
     pub tried: bool,
+    /// A discrete input has changed since the bus last asked.
+    pub has_switched: bool,
     /// Polled in full since it last missed a reply, so its coils are as they are believed to be.
     verified: bool,
     reported_lost: bool,
@@ -58,20 +62,25 @@ pub(super) struct Device {
     refusals: HashSet<(bool, Table, u16)>,
     /// The last request that the unit missed while in step, and how often in a row.
     ignored: Option<(Request, u8)>,
+    /// The positions of the reads that it has not answered since they came into its plan.
+    untried: Vec<usize>,
 }
 
 impl Device {
-    pub fn new(shared: &Arc<Shared>, plan: DevicePlan, reporter: &Reporter) -> Self {
-        let (config, settings) = (&shared.config, &shared.config.devices[plan.device]);
+    pub fn new(shared: &Arc<Shared>, layout: &Arc<Layout>, plan: DevicePlan, reporter: &Reporter) -> Self {
+        let (config, settings) = (&layout.config, &layout.config.devices[plan.device]);
         Self {
             shared: shared.clone(),
+            layout: layout.clone(),
+            untried: (0..plan.reads.len()).collect(),
             reporter: reporter.named(&settings.name),
             contact: Contact::new(&plan.reads, settings.stale),
-            coils: Coils::new(config, &plan),
+            coils: Coils::new(layout, &plan),
             watchdog: Watchdog::new(config, &plan),
             status: DeviceStatus::new(config, plan.device),
             plan,
             tried: false,
+            has_switched: false,
             verified: false,
             reported_lost: false,
             refusals: HashSet::new(),
@@ -79,8 +88,26 @@ impl Device {
         }
     }
 
+    /// Carries on from the same module under the configuration before.
+    pub fn inherit(&mut self, old: Device) {
+        self.contact.inherit(&old.contact);
+        self.coils.inherit(&old.coils);
+        self.watchdog.inherit(old.watchdog);
+        let reads = &self.plan.reads;
+        self.untried.retain(|read| old.plan.reads.iter().all(|known| known.request() != reads[*read].request()));
+        let is_still_sent = |&(is_read, table, address): &(bool, Table, u16)| match is_read {
+            true => reads.iter().any(|read| (read.table, read.address) == (table, address)),
+            false => self.coils.all.iter().any(|coil| (Table::Coil, coil.address) == (table, address)),
+        };
+        self.refusals = old.refusals.into_iter().filter(is_still_sent).collect();
+        (self.verified, self.reported_lost) = (old.verified, old.reported_lost);
+        self.tried = self.contact.is_lost(Instant::now());
+        (self.status.last_error, self.status.counters) = (old.status.last_error, old.status.counters);
+        (self.status.latency, self.status.worst_latency) = (old.status.latency, old.status.worst_latency);
+    }
+
     pub fn settings(&self) -> &DeviceConfig {
-        &self.shared.config.devices[self.plan.device]
+        &self.layout.config.devices[self.plan.device]
     }
 
     fn standing(&self) -> Standing {
@@ -196,7 +223,7 @@ impl Device {
 
     pub fn refresh_status(&mut self, now: Instant) {
         let image = self.shared.image();
-        let output_fault = self.coils.all.iter().any(|coil| image.outputs[coil.output].fault.is_some());
+        let output_fault = self.coils.all.iter().any(|coil| image.outputs[coil.cell].fault.is_some());
         self.status.answered_at = self.contact.answered_at;
         self.status.watchdog_state = self.watchdog.state();
         self.status.state = match self.contact.answered_at {
@@ -210,7 +237,8 @@ impl Device {
     }
 
     fn store(&mut self, read: usize, values: &[u16], sent_at: Instant) {
-        let (config, read) = (&self.shared.config, &self.plan.reads[read]);
+        self.untried.retain(|untried| *untried != read);
+        let (config, read) = (&self.layout.config, &self.plan.reads[read]);
         let at = |address: u16| usize::from(address - read.address);
         let standing = self.standing();
         let mut changes = Vec::new();
@@ -218,18 +246,21 @@ impl Device {
         for &input in &read.inputs {
             let point = &config.inputs[input];
             let second = if point.width == 2 { values[at(point.address) + 1] } else { 0 };
-            image.inputs[input] = InputCell { words: [values[at(point.address)], second], read_at: Some(sent_at) };
+            let (cell, words) = (&mut image.inputs[self.layout.inputs[input]], [values[at(point.address)], second]);
+            self.has_switched |= read.table.holds_bits() && cell.words != words;
+            *cell = InputCell { words, read_at: Some(sent_at) };
         }
         for &coil in &read.coils {
-            let (output, on) = (self.coils.all[coil].output, values[at(self.coils.all[coil].address)] != 0);
-            match self.coils.read_back(coil, on, sent_at, &mut image.outputs[output], standing) {
+            let Coil { output, cell, address, .. } = self.coils.all[coil];
+            let on = values[at(address)] != 0;
+            match self.coils.read_back(coil, on, sent_at, &mut image.outputs[cell], standing) {
                 ReadBack::NothingNew | ReadBack::Mismatch { first: false } => {}
                 change => changes.push((output, on, change)),
             }
         }
         drop(image);
         for (output, on, change) in changes {
-            let point = &self.shared.config.outputs[output];
+            let point = &self.layout.config.outputs[output];
             let name = format!("{} (coil {} of {})", point.label, point.address, self.status.name);
             if change == ReadBack::MismatchCleared {
                 self.reporter.report(EventKind::MismatchCleared, format!("{name} reads back as written again."));
