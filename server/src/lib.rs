@@ -13,6 +13,7 @@ mod outlets;
 mod pages;
 mod phrase;
 mod recorder;
+mod reload;
 mod replay;
 mod runtime;
 mod sheets;

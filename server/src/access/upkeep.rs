@@ -11,7 +11,7 @@ use super::{Access, Shared, directory};
 use crate::journal::Health;
 
 /// How soon an open socket learns of a change made by another process.
-const POLL: Duration = Duration::from_millis(100);
+const POLL: Duration = Duration::from_millis(500);
 /// How long a request waits for the database before going on with what is in memory.
 const PATIENCE: Duration = Duration::from_millis(500);
 const SAVE_EVERY: Duration = Duration::from_secs(2);

@@ -7,6 +7,7 @@
 mod alarm;
 mod blocks;
 mod board;
+mod change;
 mod groups;
 mod records;
 mod routes;

@@ -81,14 +81,7 @@ pub async fn recall(journal: &Journal, plant: &Plant) -> Board {
         details.for_each(|detail| board.restore(detail, now));
     }
     board.alarms.retain(|_, alarm| alarm.standing() != Standing::Normal);
-
-    // Nothing else will ever say that a block which has left the plant file is well again.
-    let owners = board.alarms.keys().map(|(owner, _)| owner);
-    let is_gone =
-        |owner: &&String| *owner != SYSTEM && plant.block_by_tag(owner).is_none_or(|block| block.tag != **owner);
-    for owner in owners.filter(is_gone).cloned().collect::<Vec<_>>() {
-        board.update(&owner, Vec::new(), now);
-    }
+    board.forget_blocks_not_in(plant, now);
     if matches!(journal::last_start(journal.store()).await, Ok(Some(_))) {
         let message = "The server was restarted: every output went Off, and every force and bypass has ended";
         board.raise(SYSTEM, Condition::of_system("restart", Priority::High, message.to_owned()), now);

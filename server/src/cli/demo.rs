@@ -42,6 +42,7 @@ pub async fn run(args: Args, console: &mut Console<'_>) -> Result<(), Error> {
     runtime::serve(
         Setup {
             file,
+            path: None,
             data,
             web: &http::Args::on(args.listen),
             simulation: Some(simulation),

@@ -10,6 +10,7 @@ mod journal;
 mod manuals;
 mod out_file;
 mod progress;
+mod reload;
 mod replay;
 mod run;
 mod test;
@@ -43,6 +44,8 @@ enum Command {
     Demo(demo::Args),
     /// Run a plant
     Run(run::Args),
+    /// Change the running plant to a new version of its file, without a restart
+    Reload(reload::Args),
     /// Find every error in a plant file, and what a safety engineer would query
     Check(check::Args),
     /// Run scenarios against a plant in simulated time
@@ -108,6 +111,7 @@ fn run(command: Command, console: &mut Console) -> Result<(), Error> {
     match command {
         Command::Demo(args) => block_on(demo::run(args, console)),
         Command::Run(args) => block_on(run::run(args, console)),
+        Command::Reload(args) => reload::run(args, console),
         Command::Check(args) => check::run(&args, console),
         Command::Test(args) => test::run(&args, console),
         Command::Replay(args) => replay::run(&args, console),

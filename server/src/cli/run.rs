@@ -33,6 +33,7 @@ pub async fn run(args: Args, console: &mut Console<'_>) -> Result<(), Error> {
         );
     }
     let priority = if args.realtime { Priority::ask_for_real_time() } else { Priority::Ordinary };
-    runtime::serve(Setup { file, data: &args.data.path, web: &args.web, simulation: None, priority }, console.output)
-        .await
+    let path = Some(std::path::absolute(&args.plant).map_err(|cause| Error::in_file(&args.plant, cause))?);
+    let setup = Setup { file, path, data: &args.data.path, web: &args.web, simulation: None, priority };
+    runtime::serve(setup, console.output).await
 }

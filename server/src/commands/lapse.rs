@@ -5,10 +5,10 @@
 
 use std::time::{Duration, Instant};
 
-use firstout_logic::{Operation, Slot, Value};
+use firstout_logic::{Operation, Parameter, Slot, Value};
 use tokio::time::{MissedTickBehavior, interval};
 
-use super::{Commands, Denial};
+use super::{Commands, Denial, entry};
 use crate::{
     journal::Kind,
     live::{Lapse, State},
@@ -48,23 +48,21 @@ fn due(state: &State) -> Vec<(Slot, Duration, Option<Lapse>)> {
     timed.filter(|(_, left, _)| *left <= Duration::from(state.engine.plant().permit_reminder)).collect()
 }
 
-fn name(commands: &Commands, slot: Slot) -> String {
-    let state = commands.0.live.state();
-    let permit = state.engine.plant().parameter(slot);
+fn name(permit: Parameter) -> String {
     format!("{}: the {}", permit.subject(), permit.plain_name())
 }
 
 fn remind(commands: &Commands, slot: Slot) {
     // Looked up again under the lock: marking a permit that has just been renewed would cost it its next reminder.
-    let left = commands.0.live.revise(|state| {
+    let reminded = commands.0.live.revise(|state| {
         let (_, left, _) = due(state).into_iter().find(|(other, ..)| *other == slot)?;
         state.lapses.insert(slot, Lapse::Soon);
-        Some(left)
+        Some((state.engine.plant().clone(), left))
     });
-    let Some(left) = left else { return };
-    let left = duration(Duration::from_secs(left.as_secs_f64().ceil() as u64));
-    let message = format!("Reminder. {} lapses in {left}; grant it again if it is still needed", name(commands, slot));
-    commands.0.journal.record(commands.entry(slot, Kind::Alert, &message));
+    let Some((plant, left)) = reminded else { return };
+    let (permit, left) = (name(plant.parameter(slot)), duration(Duration::from_secs(left.as_secs_f64().ceil() as u64)));
+    let message = format!("Reminder. {permit} lapses in {left}; grant it again if it is still needed");
+    commands.0.journal.record(entry(&plant, slot, Kind::Alert, &message));
 }
 
 async fn withdraw(commands: &Commands, slot: Slot) -> Result<(), Denial> {
@@ -72,13 +70,21 @@ async fn withdraw(commands: &Commands, slot: Slot) -> Result<(), Denial> {
     // Someone may have renewed or withdrawn it while this waited for its turn.
     let still_due = due(&commands.0.live.state()).into_iter().find(|(other, left, _)| *other == slot && left.is_zero());
     let Some((.., lapse)) = still_due else { return Ok(()) };
-    let (value, pauses) = (Value::Flag(false), commands.0.scan.stats().pauses);
-    let forecast = commands.forecast(slot, &value).await?;
+    let (plant, value, pauses) = (commands.plant(), Value::Flag(false), commands.0.scan.stats().pauses);
+    let forecast = commands.forecast(&plant, slot, &value).await?;
 
     if forecast.moves().is_empty() && forecast.is_complete() {
-        let entry = commands.entry(slot, Kind::Override, &format!("{} lapsed", name(commands, slot)));
-        let order =
-            Order { slot, value, occasion: 0, pauses, not_after: Instant::now() + FRESH, previewed: None, entry };
+        let entry = entry(&plant, slot, Kind::Override, &format!("{} lapsed", name(plant.parameter(slot))));
+        let order = Order {
+            plant,
+            slot,
+            value,
+            occasion: 0,
+            pauses,
+            not_after: Instant::now() + FRESH,
+            previewed: None,
+            entry,
+        };
         commands.0.live.reached(commands.0.scan.submit(order).await?.scan).await;
         return Ok(());
     }

@@ -86,6 +86,11 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+fn entry(plant: &Plant, slot: Slot, kind: Kind, message: &str) -> Entry {
+    let parameter = plant.parameter(slot);
+    entry_about(parameter.block(), kind, parameter.to_string(), message.to_owned())
+}
+
 impl Commands {
     pub fn start(live: Live, scan: Scan, journal: Journal, access: Access) -> Commands {
         let (staged, refusals, turn) = Default::default();
@@ -93,6 +98,11 @@ impl Commands {
         let commands = Commands(Arc::new(Shared { live, scan, journal, access, staged, refusals, previews, turn }));
         crate::tasks::essential("the watch on permits died", lapse::run(commands.clone()));
         commands
+    }
+
+    /// No command is confirmed while the result is held.
+    pub async fn pause(&self) -> impl Sized + '_ {
+        self.0.turn.lock().await
     }
 
     pub async fn ask(&self, who: &Identity, request: &Request) -> Result<Offer, Denial> {
@@ -114,26 +124,22 @@ impl Commands {
         let (slot, value) = rules::resolve(&plant, who, request)?;
         self.0.access.act(who)?;
         let reason = rules::reason(plant.parameter(slot), &value, request.reason.as_deref())?;
-        let occasion = self.check_now(who, slot, &value)?;
-        let forecast = self.forecast(slot, &value).await?;
+        let occasion = self.check_now(who, &plant, slot, &value)?;
+        let forecast = self.forecast(&plant, slot, &value).await?;
         let (session, moves) = (who.key().to_owned(), forecast.moves());
-        let command = Command { session, slot, value, reason, occasion, pauses, moves, not_after: asked + WINDOW };
+        let command =
+            Command { session, plant, slot, value, reason, occasion, pauses, moves, not_after: asked + WINDOW };
         let id = lock(&self.0.staged).add(command, Instant::now());
         Ok(Offer { id, expires_at: Timestamp::now() + WINDOW.saturating_sub(asked.elapsed()), forecast })
     }
 
     async fn apply(&self, who: &Identity, id: Option<Uuid>, request: &Request) -> Result<Done, Denial> {
-        let plant = self.plant();
-        let repeated = plant
-            .find(&request.path)
-            .and_then(|parameter| Ok((parameter.slot(), parameter.parse(&request.value)?)))
-            .ok();
         let command = {
             let mut staged = lock(&self.0.staged);
             let index = staged.owned_by(id, who.key(), Instant::now())?;
             // Before it is used up, so that unlocking and confirming again works.
             self.0.access.act(who)?;
-            staged.take(index, repeated)?
+            staged.take(index, request)?
         };
 
         let turn = self.0.turn.lock().await;
@@ -154,18 +160,19 @@ impl Commands {
 
     /// The order for the scan, if `command` is still allowed and would still move the same outputs.
     async fn check_again(&self, who: &Identity, command: &Command) -> Result<Order, Denial> {
-        let Command { slot, ref value, ref reason, occasion, pauses, ref moves, not_after, .. } = *command;
-        let forecast = self.forecast(slot, value).await;
+        let Command { ref plant, slot, ref value, ref reason, occasion, pauses, ref moves, not_after, .. } = *command;
+        let forecast = self.forecast(plant, slot, value).await;
         // Last, because the account and the journal may have changed during the wait for the turn and the preview.
-        self.check_now(&self.0.access.act(who)?, slot, value).map_err(Denial::no_longer)?;
+        self.check_now(&self.0.access.act(who)?, plant, slot, value).map_err(Denial::no_longer)?;
         let forecast = forecast?;
         if forecast.moves() != *moves {
             let message = format!("The plant has changed since the preview. Now: {}. Ask again", forecast.summary());
             return Err(Denial::new(Ground::Conflict, "consequences_changed", message));
         }
-        let about = self.entry(slot, Kind::Command, &forecast.title());
+        let about = entry(plant, slot, Kind::Command, &forecast.title());
         let entry = Entry { user: Some(who.name.clone()), reason: reason.clone(), ..about };
-        Ok(Order { slot, value: value.clone(), occasion, pauses, not_after, previewed: Some(forecast.scan), entry })
+        let (plant, value, previewed) = (plant.clone(), value.clone(), Some(forecast.scan));
+        Ok(Order { plant, slot, value, occasion, pauses, not_after, previewed, entry })
     }
 
     /// Apart from the state's lock, because the search for a name that was meant can be long.
@@ -174,26 +181,22 @@ impl Commands {
     }
 
     /// Gives the occasion that the command is about.
-    fn check_now(&self, who: &Identity, slot: Slot, value: &Value) -> Result<u16, Denial> {
-        let (state, can_record) = (self.0.live.state(), *self.0.journal.health().borrow() == Health::Writing);
-        check(&state, who, state.engine.plant().parameter(slot), value, can_record)?;
+    fn check_now(&self, who: &Identity, plant: &Arc<Plant>, slot: Slot, value: &Value) -> Result<u16, Denial> {
+        let state = self.0.live.state_of(plant).ok_or_else(Order::of_another_plant)?;
+        let can_record = *self.0.journal.health().borrow() == Health::Writing;
+        check(&state, who, plant.parameter(slot), value, can_record)?;
         Ok(state.engine.occasion(slot))
     }
 
-    async fn forecast(&self, slot: Slot, value: &Value) -> Result<Forecast, Denial> {
+    async fn forecast(&self, plant: &Arc<Plant>, slot: Slot, value: &Value) -> Result<Forecast, Denial> {
         let seat = self.0.previews.clone().acquire_owned().await.map_err(Denial::internal)?;
-        let (live, value) = (self.0.live.clone(), value.clone());
+        let (live, plant, value) = (self.0.live.clone(), plant.clone(), value.clone());
         let preview = tokio::task::spawn_blocking(move || {
-            let (engine, _seat) = (live.state().engine.clone(), seat);
+            let _seat = seat;
+            let engine = live.state_of(&plant).ok_or_else(Order::of_another_plant)?.engine.clone();
             Forecast::of(engine, slot, value)
         });
         Ok(preview.await.map_err(Denial::internal)??)
-    }
-
-    fn entry(&self, slot: Slot, kind: Kind, message: &str) -> Entry {
-        let plant = self.plant();
-        let parameter = plant.parameter(slot);
-        entry_about(parameter.block(), kind, parameter.to_string(), message.to_owned())
     }
 
     fn note_refusal(&self, who: &Identity, request: &Request, denial: &Denial) {

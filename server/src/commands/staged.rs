@@ -1,11 +1,11 @@
 //! Commands between asking and confirming.
 
-use std::{collections::VecDeque, time::Instant};
+use std::{collections::VecDeque, sync::Arc, time::Instant};
 
-use firstout_logic::{Slot, Value};
+use firstout_logic::{Plant, Slot, Value};
 use uuid::Uuid;
 
-use super::{Denial, Ground, WINDOW};
+use super::{Denial, Ground, Request, WINDOW};
 
 /// Past these, the oldest is forgotten: one session cannot crowd out another's until there are dozens of them.
 const MAX_PER_SESSION: usize = 64;
@@ -13,6 +13,7 @@ const MAX_IN_ALL: usize = 4096;
 
 pub(super) struct Command {
     pub session: String,
+    pub plant: Arc<Plant>,
     pub slot: Slot,
     pub value: Value,
     pub reason: Option<String>,
@@ -70,8 +71,13 @@ impl Staged {
     }
 
     /// Uses the command up, if the confirmation repeats its path and value.
-    pub fn take(&mut self, index: usize, repeated: Option<(Slot, Value)>) -> Result<Command, Denial> {
-        if self.0.get(index).is_some_and(|(_, command)| repeated != Some((command.slot, command.value.clone()))) {
+    pub fn take(&mut self, index: usize, request: &Request) -> Result<Command, Denial> {
+        let is_repeated = |command: &Command| {
+            let parameter =
+                command.plant.look_up(&request.path, false).ok().filter(|found| found.slot() == command.slot);
+            parameter.is_some_and(|parameter| parameter.parse(&request.value).as_ref() == Ok(&command.value))
+        };
+        if self.0.get(index).is_some_and(|(_, command)| !is_repeated(command)) {
             return Err(Denial::new(
                 Ground::Conflict,
                 "mismatch",
@@ -86,8 +92,6 @@ impl Staged {
 mod tests {
     use std::time::Duration;
 
-    use firstout_logic::Plant;
-
     use super::*;
 
     fn reset(session: &str, asked: Instant) -> Command {
@@ -95,6 +99,7 @@ mod tests {
         Command {
             session: session.to_owned(),
             slot: plant.find("XV1.RESET").unwrap().slot(),
+            plant: Arc::new(plant),
             value: Value::Flag(true),
             reason: None,
             occasion: 0,

@@ -20,6 +20,8 @@ pub enum Frame {
     Heartbeat(Utf8Bytes),
     /// A heartbeat out of turn, for pages, because the revision has risen.
     Revision(Utf8Bytes),
+    /// The frames after this one are of another plant.
+    PlantChanged,
 }
 
 pub(super) fn heartbeat(state: &State) -> Utf8Bytes {

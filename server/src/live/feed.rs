@@ -9,7 +9,7 @@ use firstout_logic::{BlockId, Change};
 use tokio::{sync::watch, time::sleep_until};
 
 use super::{
-    Frame, Live, Outbox, State,
+    Frame, Live, Outbox, State, Succession,
     encode::{self, Delta},
 };
 use crate::{
@@ -28,7 +28,7 @@ pub(super) async fn run(
     mut journal_health: watch::Receiver<Health>,
 ) {
     let mut last_beat = Instant::now();
-    let (mut taken, mut is_watching) = (Outbox::default(), false);
+    let (mut taken, mut watch) = (Outbox::default(), BlockWatch::from_start_after(0));
     loop {
         let (beat, mut revised) = tokio::select! {
             () = live.0.filled.notified() => (last_beat.elapsed() >= EARLY_HEARTBEAT, false),
@@ -40,6 +40,17 @@ pub(super) async fn run(
         std::mem::swap(&mut taken, &mut *live.0.outbox.lock().unwrap_or_else(PoisonError::into_inner));
 
         let mut state = live.0.state.write().unwrap_or_else(PoisonError::into_inner);
+        if let Some(Succession { handover, engine, disturbs }) = taken.succession.take() {
+            watch = BlockWatch::from_start_after(engine.scan());
+            state.hand_over(&handover, engine);
+            state.alarms.forget_blocks_not_in(handover.new_plant(), Moment::now());
+            if disturbs {
+                state.alarms.tell_of_online_change(Moment::now());
+            }
+            live.0.plant.send_replace(handover.new_plant().clone());
+            _ = live.0.frames.send(Frame::PlantChanged);
+            revised = true;
+        }
         let (scan, mut start) = (taken.scan.max(state.engine.scan()), 0);
         for (number, end) in taken.scans.drain(..) {
             let (delta, stirred) = apply(&mut state, number, &taken.changes[start..end]);
@@ -47,12 +58,12 @@ pub(super) async fn run(
                 _ = live.0.frames.send(Frame::Delta(Arc::new(delta)));
             }
             revised |= !stirred.is_empty();
-            watch_blocks(&mut state, &mut is_watching, &stirred);
+            watch.look(&mut state, &stirred);
             start = end;
         }
         taken.changes.clear();
         state.engine.follow(scan, &[], |_, _| {});
-        watch_blocks(&mut state, &mut is_watching, &[]);
+        watch.look(&mut state, &[]);
         let State { trends, engine, .. } = &mut *state;
         trends.advance(engine, Instant::now());
 
@@ -73,17 +84,29 @@ pub(super) async fn run(
     }
 }
 
-/// Looks for alarms in the blocks that were `stirred`, and the first time in all. That is after the second scan: in the
-/// first, a wire that runs back in a loop is still Bad.
-fn watch_blocks(state: &mut State, is_watching: &mut bool, stirred: &[BlockId]) {
-    let State { alarms: board, engine, .. } = state;
-    if engine.scan() < 2 {
-        return;
+/// Looks for alarms in the blocks.
+struct BlockWatch {
+    first_scan: u64,
+    has_seen_all: bool,
+}
+
+impl BlockWatch {
+    /// It begins with the second scan: in the first, a wire that runs back in a loop is still Bad.
+    fn from_start_after(scan: u64) -> BlockWatch {
+        BlockWatch { first_scan: scan + 2, has_seen_all: false }
     }
-    let (plant, now) = (engine.plant(), Moment::now());
-    match std::mem::replace(is_watching, true) {
-        true => stirred.iter().for_each(|id| alarms::look_at(board, engine, plant.block(*id), now)),
-        false => plant.blocks().iter().for_each(|block| alarms::look_at(board, engine, block, now)),
+
+    /// Looks at the blocks that were `stirred`, and the first time at all.
+    fn look(&mut self, state: &mut State, stirred: &[BlockId]) {
+        let State { alarms: board, engine, .. } = state;
+        if engine.scan() < self.first_scan {
+            return;
+        }
+        let (plant, now) = (engine.plant(), Moment::now());
+        match std::mem::replace(&mut self.has_seen_all, true) {
+            true => stirred.iter().for_each(|id| alarms::look_at(board, engine, plant.block(*id), now)),
+            false => plant.blocks().iter().for_each(|block| alarms::look_at(board, engine, block, now)),
+        }
     }
 }
 

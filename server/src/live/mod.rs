@@ -11,7 +11,7 @@ mod subscription;
 
 use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard};
 
-use firstout_logic::{Change, Engine, Plant, Slot};
+use firstout_logic::{Change, Engine, Handover, Plant, Slot};
 use tokio::sync::{Notify, broadcast, watch};
 
 pub use self::{
@@ -42,6 +42,8 @@ struct Shared {
 
 #[derive(Default)]
 struct Outbox {
+    /// An online change, which comes before all the rest.
+    succession: Option<Succession>,
     scan: u64,
     changes: Vec<Change>,
     /// Each scan that changed something: its number, and where its changes end.
@@ -49,9 +51,15 @@ struct Outbox {
     signatures: Vec<(Slot, Signature)>,
 }
 
+struct Succession {
+    handover: Arc<Handover>,
+    engine: Engine,
+    disturbs: bool,
+}
+
 impl Outbox {
     fn is_empty(&self) -> bool {
-        self.changes.is_empty() && self.signatures.is_empty()
+        self.changes.is_empty() && self.signatures.is_empty() && self.succession.is_none()
     }
 }
 
@@ -74,6 +82,11 @@ impl Live {
     /// Hold it briefly, and never across an await: the feed waits for it.
     pub fn state(&self) -> RwLockReadGuard<'_, State> {
         self.0.state.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// As [`Live::state`], for someone who has found slots or blocks in `plant`: `None` if another is running by now.
+    pub fn state_of(&self, plant: &Arc<Plant>) -> Option<RwLockReadGuard<'_, State>> {
+        Some(self.state()).filter(|state| Arc::ptr_eq(state.engine.plant(), plant))
     }
 
     /// The running plant. An online change replaces it, and with it the meaning of every slot and block id.
@@ -129,6 +142,15 @@ impl Publisher {
     pub fn sign(&mut self, slot: Slot, signature: Signature) {
         self.gathered.signatures.retain(|(other, _)| *other != slot);
         self.gathered.signatures.push((slot, signature));
+    }
+
+    pub fn is_drained(&self) -> bool {
+        self.gathered.is_empty()
+    }
+
+    /// Call only when drained. `engine` is a copy of the scan's new one, from before its first step.
+    pub fn hand_over(&mut self, handover: Arc<Handover>, engine: Engine, disturbs: bool) {
+        self.gathered.succession = Some(Succession { handover, engine, disturbs });
     }
 
     pub fn publish(&mut self, engine: &mut Engine) {

@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use firstout_logic::{Engine, Operation, Override, Slot};
+use firstout_logic::{Engine, Handover, Operation, Override, Slot};
 use jiff::Timestamp;
 
 use crate::{alarms::Board, trends::Trends};
@@ -59,6 +59,19 @@ impl State {
             .filter(|parameter| parameter.row().operation.is_some())
             .for_each(|parameter| state.note_override(parameter.slot()));
         state
+    }
+
+    /// Goes over to `engine`, which has taken over from this state's.
+    pub(super) fn hand_over(&mut self, handover: &Handover, engine: Engine) {
+        fn moved<T>(handover: &Handover, old: impl IntoIterator<Item = (Slot, T)>) -> impl Iterator<Item = (Slot, T)> {
+            old.into_iter().filter_map(|(slot, item)| Some((handover.successor(slot)?, item)))
+        }
+        let old = std::mem::replace(self, State::new(engine));
+        (self.revision, self.alarms) = (old.revision, old.alarms);
+        self.signatures.extend(moved(handover, old.signatures));
+        self.overridden.extend(moved(handover, old.overridden));
+        self.lapses.extend(moved(handover, old.lapses));
+        self.trends = old.trends.hand_over(&self.engine, |slot| handover.successor(slot));
     }
 
     /// Call when `slot`, which people can write, has changed.

@@ -11,19 +11,23 @@ pub struct Subscription {
 }
 
 impl Subscription {
-    /// Takes tags, paths and `*`. The error is about the first name that the plant does not have.
-    pub fn of(plant: &Plant, names: &[String]) -> Result<Subscription, String> {
-        let mut subscription = Subscription::default();
+    /// Takes tags, paths and `*`. It leaves out the names that the plant does not have, and complains of the first.
+    pub fn of(plant: &Plant, names: &[String]) -> (Subscription, Option<String>) {
+        let (mut subscription, mut complaint) = (Subscription::default(), None);
         for name in names {
-            match name.as_str() {
-                "*" => subscription.everything = true,
-                path if path.contains('.') => subscription.slots.push(plant.find(path)?.slot()),
-                tag => subscription.blocks.push(plant.find_block(tag)?.id),
-            }
+            let (tag, is_path) = name.split_once('.').map_or((name.as_str(), false), |(tag, _)| (tag, true));
+            let added = match () {
+                () if name == "*" => Ok(subscription.everything = true),
+                // The search for a tag that was meant is long.
+                () if complaint.is_some() && plant.block_by_tag(tag).is_none() => continue,
+                () if is_path => plant.find(name).map(|parameter| subscription.slots.push(parameter.slot())),
+                () => plant.find_block(tag).map(|block| subscription.blocks.push(block.id)),
+            };
+            complaint = complaint.or(added.err());
         }
         subscription.blocks.sort_unstable();
         subscription.slots.sort_unstable();
-        Ok(subscription)
+        (subscription, complaint)
     }
 
     pub fn is_everything(&self) -> bool {

@@ -8,10 +8,10 @@ use std::{
 };
 
 use firstout_logic::Millis;
-use tokio::{runtime::Handle, sync::oneshot, time::timeout};
+use tokio::{runtime::Handle, sync::watch, time::timeout};
 
 use super::{
-    Moment, Recorder,
+    Moment,
     reel::{Cut, MEMORY_BUDGET, Reel},
     tape::{Hatch, Tape},
 };
@@ -20,34 +20,41 @@ use crate::{
     phrase::duration,
 };
 
-const LOOK_EVERY: Duration = Duration::from_millis(100);
+const LOOK_EVERY: Duration = Duration::from_millis(250);
 const DISK_BUDGET: u64 = 2 << 30;
 /// Of recordings that wait for a journal that cannot write.
 const MAX_UNWRITTEN_BYTES: usize = 16 << 20;
 /// A scan that has stalled never hands over its last tape, and the server must still stop.
 const LAST_RECORDING_WAIT: Duration = Duration::from_secs(5);
 
-/// A handle on the recorder's thread.
-pub struct Keeper(oneshot::Receiver<()>);
-
-impl Keeper {
-    /// Call once the scan has been stopped. Trips that were still being recorded get what there is.
-    pub async fn finish(self) {
-        _ = timeout(LAST_RECORDING_WAIT, self.0).await;
-    }
+/// Starts a thread for each version of the plant that runs: a recording is of one version.
+#[derive(Clone)]
+pub struct Keeper {
+    journal: Journal,
+    /// Each thread holds a receiver.
+    threads: watch::Sender<()>,
 }
 
-/// `start` is the logic before its first scan.
-pub fn start(start: Moment, journal: Journal) -> io::Result<(Recorder, Keeper)> {
-    let (recorder, (done, finished)) = (Recorder::default(), oneshot::channel());
-    let hatch = recorder.hatch.clone();
-    let mut shelf = Shelf::new(journal, start.engine.plant().fingerprint.clone(), DISK_BUDGET);
-    let (reel, runtime) = (Reel::new(start, MEMORY_BUDGET), Handle::current());
-    thread::Builder::new().name("recorder".into()).spawn(move || {
-        wind(&hatch, reel, |cut| runtime.block_on(shelf.keep(cut)));
-        _ = done.send(());
-    })?;
-    Ok((recorder, Keeper(finished)))
+impl Keeper {
+    pub fn new(journal: Journal) -> Keeper {
+        Keeper { journal, threads: watch::Sender::new(()) }
+    }
+
+    /// Keeps what comes through `hatch` until its recorder is dropped. `start` is the logic before the first of it.
+    pub fn keep(&self, hatch: Arc<Mutex<Hatch>>, start: Moment) -> io::Result<()> {
+        let mut shelf = Shelf::new(self.journal.clone(), start.engine.plant().fingerprint.clone(), DISK_BUDGET);
+        let (reel, runtime, running) = (Reel::new(start, MEMORY_BUDGET), Handle::current(), self.threads.subscribe());
+        let thread = thread::Builder::new().name("recorder".into()).spawn(move || {
+            wind(&hatch, reel, |cut| runtime.block_on(shelf.keep(cut)));
+            drop(running);
+        });
+        thread.map(drop)
+    }
+
+    /// Call once the scan has been stopped. Trips that were still being recorded get what there is.
+    pub async fn finish(&self) {
+        _ = timeout(LAST_RECORDING_WAIT, self.threads.closed()).await;
+    }
 }
 
 fn wind(hatch: &Mutex<Hatch>, mut reel: Reel, mut keep: impl FnMut(Cut)) {

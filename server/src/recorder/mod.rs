@@ -15,7 +15,7 @@ mod tape;
 mod tests;
 
 pub use self::{
-    keeper::start,
+    keeper::Keeper,
     library::{Library, load_plant},
     recording::{Command, Moment, Recording},
     tape::Recorder,

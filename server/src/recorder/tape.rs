@@ -50,10 +50,10 @@ impl Tape {
 
 /// Where a tape waits for the recorder's thread.
 #[derive(Default)]
-pub(super) struct Hatch {
-    pub tape: Tape,
+pub struct Hatch {
+    pub(super) tape: Tape,
     /// The scan has ended, and this tape is its last.
-    pub is_last: bool,
+    pub(super) is_last: bool,
 }
 
 #[derive(Default)]
@@ -63,6 +63,10 @@ pub struct Recorder {
 }
 
 impl Recorder {
+    pub fn hatch(&self) -> Arc<Mutex<Hatch>> {
+        self.hatch.clone()
+    }
+
     pub fn note_trip(&mut self, trip: Anchor, clock: Millis) {
         if self.tape.trips.len() < MAX_TRIPS {
             self.tape.trips.push((trip, clock));

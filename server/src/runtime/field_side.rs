@@ -10,7 +10,7 @@ use firstout_logic::{Block, BlockId, Engine, Plant, Slot, Status};
 use crate::files::Wiring;
 
 /// It serves one engine: it remembers what that was last told, and nothing else writes those parameters.
-pub(super) struct FieldSide {
+pub struct FieldSide {
     io: ScanIo,
     inputs: Vec<(BlockId, Option<Reading>)>,
     outputs: Vec<(BlockId, Option<OutputHealth>)>,
@@ -30,15 +30,26 @@ impl FieldSide {
     }
 
     pub fn read(&mut self, engine: &mut Engine) {
-        let plant = engine.plant().clone();
         let (readings, healths) = self.io.read();
-        for (id, reading) in changed(&mut self.inputs, readings) {
-            let (value, status) = interpret(plant.block(id), reading);
-            engine.set_field(plant.block(id), value, status);
-        }
-        for (id, health) in changed(&mut self.outputs, healths) {
-            engine.set_field(plant.block(id), 0.0, if health.is_good() { Status::Good } else { Status::NoComm });
-        }
+        tell(engine, changed(&mut self.inputs, readings), changed(&mut self.outputs, healths));
+    }
+
+    /// Takes a look at the field for [`FieldSide::show`].
+    pub fn peek(&mut self) {
+        self.io.peek();
+    }
+
+    /// Tells some other engine of the same plant what the last look found.
+    pub fn show(&self, engine: &mut Engine, with_outputs: bool) {
+        let (readings, healths) = self.io.last_seen();
+        let outputs = self.outputs.iter().map(|(id, _)| *id).zip(healths.iter().copied()).filter(|_| with_outputs);
+        tell(engine, self.inputs.iter().map(|(id, _)| *id).zip(readings.iter().copied()), outputs);
+    }
+
+    /// The inputs for which the last look found no fresh reading.
+    pub fn unread(&self) -> Vec<BlockId> {
+        let inputs = self.inputs.iter().zip(self.io.last_seen().0);
+        inputs.filter(|(_, reading)| reading.quality != Quality::Good).map(|((id, _), _)| *id).collect()
     }
 
     /// Publishes every output, and says whether any has moved.
@@ -50,6 +61,21 @@ impl FieldSide {
         }
         self.io.publish(&self.coils, next_deadline);
         moved
+    }
+}
+
+fn tell(
+    engine: &mut Engine,
+    readings: impl Iterator<Item = (BlockId, Reading)>,
+    healths: impl Iterator<Item = (BlockId, OutputHealth)>,
+) {
+    let plant = engine.plant().clone();
+    for (id, reading) in readings {
+        let (value, status) = interpret(plant.block(id), reading);
+        engine.set_field(plant.block(id), value, status);
+    }
+    for (id, health) in healths {
+        engine.set_field(plant.block(id), 0.0, if health.is_good() { Status::Good } else { Status::NoComm });
     }
 }
 

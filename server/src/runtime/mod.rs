@@ -8,8 +8,10 @@ mod records;
 mod scan;
 mod scribe;
 mod server;
+mod service;
 mod start;
 mod stats;
+mod switch;
 #[cfg(test)]
 mod tests;
 
@@ -17,11 +19,13 @@ use firstout_fieldbus::Monitor;
 use tokio::sync::watch;
 
 pub use self::{
-    priority::Priority,
-    records::{entry_about, entry_of_event},
+    field_side::FieldSide,
+    priority::{Priority, Rank},
+    records::{MAX_LISTED, entry_about, entry_of_event, note_differences, note_plant, record_unconfirmed},
     scan::{Order, Scan},
     server::{Setup, serve},
     stats::ScanStats,
+    switch::Switch,
 };
 use crate::{
     access::Access, commands::Commands, demo::Simulation, journal::Journal, live::Live, outlets::Outlets,

@@ -11,7 +11,7 @@ use thread_priority::{
 
 /// All are below 50, where Linux runs the interrupt threads that a serial port needs.
 #[derive(Clone, Copy)]
-pub(super) enum Rank {
+pub enum Rank {
     Scan = 40,
     /// Above the scan, so that a scan that spins cannot keep them from writing Off.
     Buses = 41,
@@ -41,7 +41,7 @@ impl Priority {
     }
 
     /// Gives `rank` to the threads that `start` spawns.
-    pub(super) fn give<T: Send>(self, rank: Rank, start: impl FnOnce() -> T + Send) -> T {
+    pub fn give<T: Send>(self, rank: Rank, start: impl FnOnce() -> T + Send) -> T {
         on_a_new_thread(|| {
             match self {
                 Priority::Ordinary => ask_for_short_slices(),

@@ -1,10 +1,16 @@
-//! What the blocks and the buses report, as journal entries.
+//! What the blocks, the buses and a change of plant report, as journal entries.
+
+use std::sync::Arc;
 
 use firstout_fieldbus as bus;
-use firstout_logic::{self as logic, Block, EventKind, Plant};
+use firstout_logic::{self as logic, Block, Difference, Engine, EventKind, Handover, Plant};
 use serde_json::json;
 
-use crate::journal::{Cause, Entry, FirstOut, Kind, Origin};
+use crate::journal::{Attachment, Cause, Entry, FirstOut, Journal, Kind, Origin};
+
+/// A message names this many differences, and its `detail` lists more.
+const MAX_NAMED: usize = 10;
+pub const MAX_LISTED: usize = 1000;
 
 /// An entry that keeps the block's description and area as they are today.
 pub fn entry_about(block: &Block, kind: Kind, path: String, message: String) -> Entry {
@@ -46,4 +52,50 @@ pub(super) fn of_field(event: bus::Event) -> Entry {
     let is_named = event.message.contains(&event.source);
     let message = if is_named { event.message } else { format!("{noun} {}: {}", event.source, event.message) };
     Entry { tag: event.source, detail: Some(json!({ "event": event.kind })), ..Entry::new(Kind::Device, message) }
+}
+
+/// Marks the record from which `plant` runs, and keeps `text`, its file, with it.
+pub fn note_plant(entry: &mut Entry, plant: &Plant, text: Arc<Attachment>) {
+    entry.note("fingerprint", &plant.fingerprint);
+    entry.note("version", env!("CARGO_PKG_VERSION"));
+    entry.note("plant", &text.sha256);
+    entry.attach(text);
+}
+
+pub fn note_differences(entry: &mut Entry, differences: &[Difference]) {
+    let sentences: Vec<String> = differences.iter().take(MAX_LISTED).map(ToString::to_string).collect();
+    entry.message += &format!(". {}", sentences[..sentences.len().min(MAX_NAMED)].join("; "));
+    if differences.len() > MAX_NAMED {
+        entry.message += &format!("; and {} more", differences.len() - MAX_NAMED);
+    }
+    entry.note("changes", sentences);
+}
+
+/// The states that an online change has set back. No scan reports those: the new block has never known another.
+pub(super) fn of_restarts(handover: &Handover, [old, new]: [&Engine; 2]) -> Vec<Entry> {
+    let mut entries = Vec::new();
+    for restart in &handover.restarts {
+        let (block, n) = (new.plant().block(restart.block), restart.member.map_or(0, |(_, n)| n));
+        let Some(before) = old.plant().block_by_tag(&block.tag) else { continue };
+        let states =
+            ["STATE", "OUT_D_STATE", "SP_D"].map(|name| before.parameter(name, n).zip(block.parameter(name, n)));
+        for (was, state) in states.into_iter().flatten() {
+            let (from, to) = (old.value(was.slot()), new.value(state.slot()));
+            let message = format!("{}: {to}, as after a restart, because {}", state.subject(), restart.why);
+            let entry = entry_about(block, Kind::State, state.to_string(), message);
+            entries.extend((from != to).then(|| Entry { from: Some(json!(from)), to: Some(json!(to)), ..entry }));
+        }
+    }
+    entries
+}
+
+/// Gives the messages too.
+pub fn record_unconfirmed(outputs: &[bus::Unconfirmed], journal: &Journal) -> Vec<String> {
+    let record = |bus::Unconfirmed { label, address, device }: &bus::Unconfirmed| {
+        let message = format!("{label} (coil {address} of {device}) did not confirm Off, and may still be On");
+        tracing::error!("{message}");
+        journal.record(Entry { tag: label.clone(), ..Entry::new(Kind::System, &message) });
+        message
+    };
+    outputs.iter().map(record).collect()
 }

@@ -15,7 +15,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use firstout_logic::{Engine, Event, Millis, Refusal, Slot, Value};
+use firstout_logic::{Engine, Event, Millis, Plant, Refusal, Slot, Value};
 use jiff::Timestamp;
 use serde_json::json;
 use tokio::sync::oneshot;
@@ -24,6 +24,7 @@ use super::{
     field_side::FieldSide,
     scribe::Scribe,
     stats::{Meter, ScanStats},
+    switch::{self, Switch, Switched},
 };
 use crate::{
     journal::{Entry, Receipt},
@@ -35,6 +36,8 @@ const MAX_WAITING_ORDERS: usize = 4;
 
 /// A confirmed command on its way to the scan, with what must still be true when it gets there.
 pub struct Order {
+    /// The plant that `slot` belongs to.
+    pub plant: Arc<Plant>,
     pub slot: Slot,
     pub value: Value,
     pub occasion: u16,
@@ -49,6 +52,11 @@ pub struct Order {
 
 impl Order {
     pub const OUTDATED: &str = "preview_outdated";
+
+    pub fn of_another_plant() -> Refusal {
+        let message = "The plant file has been changed since this was asked for; look at the plant and ask again";
+        Refusal { name: "plant_changed", message: message.to_owned() }
+    }
 }
 
 pub struct Applied {
@@ -57,12 +65,14 @@ pub struct Applied {
 }
 
 type Reply = oneshot::Sender<Result<Applied, Refusal>>;
+type WaitingSwitch = (Box<Switch>, oneshot::Sender<switch::Answer>);
 
 /// A handle on the scan thread.
 #[derive(Clone)]
 pub struct Scan {
     shared: Arc<Shared>,
     orders: SyncSender<(Order, Reply)>,
+    switches: SyncSender<WaitingSwitch>,
 }
 
 #[derive(Default)]
@@ -103,6 +113,13 @@ impl Scan {
         // A scan that never answers ends the process, and with it this wait.
         answer.await.map_err(|_| stopped())?
     }
+
+    /// Has the scan go over to another plant, and waits for its answer.
+    pub async fn switch(&self, switch: Switch) -> Result<switch::Answer, String> {
+        let (reply, answer) = oneshot::channel();
+        _ = self.switches.try_send((Box::new(switch), reply));
+        answer.await.map_err(|_| "the scan is not running".to_owned())
+    }
 }
 
 pub(super) struct Scanner {
@@ -111,6 +128,7 @@ pub(super) struct Scanner {
     scribe: Scribe,
     publisher: Publisher,
     waiting: Receiver<(Order, Reply)>,
+    switches: Receiver<WaitingSwitch>,
     shared: Arc<Shared>,
     /// The last scan in which an output did.
     coils_moved: u64,
@@ -121,8 +139,9 @@ impl Scanner {
     pub fn new(engine: Engine, field_side: FieldSide, scribe: Scribe, publisher: Publisher) -> (Scan, Scanner) {
         let (orders, waiting) = mpsc::sync_channel(MAX_WAITING_ORDERS);
         let (shared, events) = (Arc::<Shared>::default(), Vec::new());
-        let scan = Scan { shared: shared.clone(), orders };
-        (scan, Scanner { engine, field_side, scribe, publisher, waiting, shared, coils_moved: 0, events })
+        let (switch_sender, switches) = mpsc::sync_channel(1);
+        let scan = Scan { shared: shared.clone(), orders, switches: switch_sender };
+        (scan, Scanner { engine, field_side, scribe, publisher, waiting, switches, shared, coils_moved: 0, events })
     }
 
     fn run(mut self) {
@@ -170,6 +189,24 @@ impl Scanner {
             _ => {}
         }
         self.publisher.publish(&mut self.engine);
+        // The feed must have all of the old plant's changes first.
+        if self.publisher.is_drained()
+            && let Ok((switch, reply)) = self.switches.try_recv()
+        {
+            _ = reply.send(self.switch(switch));
+        }
+    }
+
+    fn switch(&mut self, mut switch: Box<Switch>) -> switch::Answer {
+        if Instant::now() > switch.not_after || switch.previewed.is_some_and(|scan| scan < self.coils_moved) {
+            return Err(switch);
+        }
+        switch.engine.take_over(&self.engine, &switch.handover);
+        let (start, receipt) = self.scribe.hand_over(&self.engine, &mut switch);
+        self.publisher.hand_over(switch.handover.clone(), switch.engine.clone(), switch.disturbs);
+        std::mem::swap(&mut self.engine, &mut switch.engine);
+        std::mem::swap(&mut self.field_side, &mut switch.field_side);
+        Ok(Switched { start, receipt, _spent: switch })
     }
 
     /// The last check of a command, against the logic itself, and its write.
@@ -183,6 +220,9 @@ impl Scanner {
                 "paused",
                 "The server has been paused since this was asked for; look at the plant and ask again",
             );
+        }
+        if !Arc::ptr_eq(&order.plant, self.engine.plant()) {
+            return Err(Order::of_another_plant());
         }
         self.engine.vet(order.slot, &order.value)?;
         if order.occasion != self.engine.occasion(order.slot) {

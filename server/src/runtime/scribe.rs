@@ -3,9 +3,10 @@
 use firstout_logic::{Engine, Event, Millis, Slot};
 use jiff::Timestamp;
 
+use super::{Switch, records};
 use crate::{
     journal::{Entry, Journal, Receipt},
-    recorder::{Command, Recorder},
+    recorder::{Command, Moment, Recorder},
     trips::Tracker,
 };
 
@@ -42,6 +43,19 @@ impl Scribe {
         }
         self.recorder.note_scan(engine, self.clock, time, recorded);
         receipt
+    }
+
+    /// Call once `switch.engine` has taken over from `old`. It is left with the old plant's recorder.
+    pub fn hand_over(&mut self, old: &Engine, switch: &mut Switch) -> (Moment, Receipt) {
+        let (time, engines) = (Timestamp::now(), [old, &switch.engine]);
+        let receipt = self.journal.record_with_receipt(Entry { time, ..switch.entry.clone() });
+        let ended = self.tracker.hand_over(&switch.handover, engines, switch.plant_file.clone(), time);
+        for entry in ended.into_iter().chain(records::of_restarts(&switch.handover, engines)) {
+            self.journal.record(Entry { time, ..entry });
+        }
+        std::mem::swap(&mut self.recorder, &mut switch.recorder);
+        let overrides = self.tracker.overrides().clone();
+        (Moment { engine: switch.engine.clone(), overrides, clock: self.clock, time }, receipt)
     }
 
     fn note_command(&mut self, engine: &Engine, slot: Slot, mut entry: Entry) -> (Command, Receipt) {

@@ -2,7 +2,12 @@
 //!
 //! Everything that can refuse to start does so before a port is opened. On the way out the outputs go Off first.
 
-use std::{io::Write, path::Path, sync::Arc, time::Duration};
+use std::{
+    io::Write,
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::Duration,
+};
 
 use firstout_fieldbus::{Control, Fieldbus};
 use firstout_logic::Engine;
@@ -14,7 +19,7 @@ use tokio::{
 };
 
 use super::{
-    App, Priority, Scan, field_side::FieldSide, guard, memory, priority::Rank, records, scribe::Scribe, start,
+    App, Priority, Scan, field_side::FieldSide, guard, memory, priority::Rank, records, scribe::Scribe, service, start,
 };
 use crate::{
     access::Access,
@@ -24,10 +29,11 @@ use crate::{
     demo::Simulation,
     files::PlantFile,
     http::{self, Listener},
-    journal::{Attachment, Entry, Journal, Kind},
+    journal::{Attachment, Journal},
     live::Live,
     outlets::Outlets,
-    recorder::{self, Library, Moment},
+    recorder::{Keeper, Library, Moment, Recorder},
+    reload::{self, Reloader},
     store::Store,
     trips::Tracker,
 };
@@ -39,6 +45,8 @@ const SIGXFSZ: i32 = 25;
 
 pub struct Setup<'a> {
     pub file: PlantFile,
+    /// Where the file is. Without that, it cannot be changed online.
+    pub path: Option<PathBuf>,
     pub data: &'a Path,
     pub web: &'a http::Args,
     pub simulation: Option<Simulation>,
@@ -81,7 +89,7 @@ fn cannot_start(cause: impl std::fmt::Display) -> Error {
 
 /// Runs until a signal or a failure of the scan. The URL goes to `output` once there are real values to show.
 pub async fn serve(
-    Setup { file, data, web, simulation, priority }: Setup<'_>,
+    Setup { file, path, data, web, simulation, priority }: Setup<'_>,
     output: &mut dyn Write,
 ) -> Result<(), Error> {
     // Caught, a limit on file size fails a write as a full disk does; uncaught, it would end the process.
@@ -113,7 +121,8 @@ pub async fn serve(
     }
 
     let engine = beginning.engine.clone();
-    let (recorder, keeper) = recorder::start(beginning, journal.clone()).map_err(cannot_start)?;
+    let (recorder, keeper) = (Recorder::default(), Keeper::new(journal.clone()));
+    keeper.keep(recorder.hatch(), beginning).map_err(cannot_start)?;
     let scribe = Scribe::new(journal.clone(), tracker, recorder);
     let (live, publisher) = Live::start(engine.clone(), board, &journal);
     let field_side = FieldSide::new(&plant, &wiring, io);
@@ -139,6 +148,7 @@ pub async fn serve(
     crate::tasks::essential("the watch for alarms died", alarms::watch(app.clone()));
     outlets.start(&app);
 
+    let field = control.clone();
     let web = async {
         let mut stopping = app.stopping.clone();
         tokio::select! {
@@ -150,6 +160,21 @@ pub async fn serve(
                 "nobody can sign in yet; add an account with `firstout user add NAME --role ROLE --data {}`",
                 data.display()
             );
+        }
+        let reloader = path.map(|started_with| Reloader {
+            app: app.clone(),
+            field,
+            keeper: keeper.clone(),
+            priority,
+            started_with,
+            wiring,
+        });
+        let _door = reloader.map(|reloader| {
+            reload::socket::open(data, reloader)
+                .inspect_err(|cause| tracing::warn!("`firstout reload` will not work: {cause}"))
+        });
+        if let Err(cause) = service::ready(scan.clone()) {
+            tracing::warn!("cannot tell systemd that the server is ready: {cause}");
         }
         // Nobody reading the output is no reason to stop guarding the plant.
         _ = writeln!(output, "{} is running at {}", plant.name, listener.url());
@@ -164,6 +189,7 @@ pub async fn serve(
         };
         scan.stop();
         let unconfirmed = switch_off(control, &journal).await;
+        service::stopping();
         stop.send_replace(true);
         (cause, unconfirmed)
     };
@@ -187,15 +213,7 @@ async fn journal_field_events(mut events: mpsc::Receiver<firstout_fieldbus::Even
 /// Gives the number of outputs that did not confirm Off.
 async fn switch_off(field: Control, journal: &Journal) -> usize {
     let unconfirmed = spawn_blocking(move || field.shutdown()).await.unwrap_or_default();
-    for output in &unconfirmed {
-        let message = format!(
-            "{} (coil {} of {}) did not confirm Off, and may still be On",
-            output.label, output.address, output.device
-        );
-        tracing::error!("{message}");
-        journal.record(Entry { tag: output.label.clone(), ..Entry::new(Kind::System, message) });
-    }
-    unconfirmed.len()
+    records::record_unconfirmed(&unconfirmed, journal).len()
 }
 
 /// `cause` is the signal, or what went wrong.

@@ -15,7 +15,7 @@ use crate::{
     files::{PlantFile, Purpose, Source},
     journal::Journal,
     live::Live,
-    recorder::{self, Moment},
+    recorder::{Keeper, Moment, Recorder},
     store::Store,
     trips::Tracker,
 };
@@ -35,7 +35,9 @@ async fn a_quiet_scan_allocates_nothing() {
     let modules = Simulator::start(115_200, [1]).unwrap();
     modules.set(1, Table::DiscreteInput, 0, 1);
     let source = Source::new("plant.toml", PLANT.replace("PORT", modules.path()));
-    let PlantFile { plant, wiring, .. } = PlantFile::parse(source, Path::new(""), Purpose::Run).unwrap();
+    let PlantFile { plant, mut wiring, .. } = PlantFile::parse(source, Path::new(""), Purpose::Run).unwrap();
+    // A busy machine must not look like a stalled scan.
+    wiring.config.stall_after = Duration::from_secs(600);
     let folder = tempfile::tempdir().unwrap();
     let journal = Journal::start(&Store::open_for_server(folder.path()).await.unwrap()).await.unwrap();
     let Fieldbus { scan: io, control, .. } = firstout_fieldbus::start(wiring.config.clone()).unwrap();
@@ -44,7 +46,8 @@ async fn a_quiet_scan_allocates_nothing() {
     let engine = Engine::new(plant.clone());
     let beginning = Moment::at_start(engine.clone(), Timestamp::now());
     let tracker = Tracker::new(beginning.overrides.clone(), String::new());
-    let (recorder, _keeper) = recorder::start(beginning, journal.clone()).unwrap();
+    let recorder = Recorder::default();
+    Keeper::new(journal.clone()).keep(recorder.hatch(), beginning).unwrap();
     let (_live, publisher) = Live::start(engine.clone(), Board::default(), &journal);
     let scribe = Scribe::new(journal, tracker, recorder);
     let (_scan, mut scanner) = Scanner::new(engine, FieldSide::new(&plant, &wiring, io), scribe, publisher);

@@ -71,6 +71,30 @@ impl Trends {
         }
     }
 
+    /// The trends of a plant that has taken over, with the past of each measurement that `successor` says goes on.
+    pub fn hand_over(self, engine: &Engine, successor: impl Fn(Slot) -> Option<Slot>) -> Trends {
+        let mut next = Trends::new(engine);
+        if next.period != self.period || !next.is_recording() {
+            return next;
+        }
+        let column = |slot: &Slot| next.slots.binary_search(&successor(*slot)?).ok();
+        let columns: Vec<Option<usize>> = self.slots.iter().map(column).collect();
+        for row in self.oldest_first() {
+            let mut moved = vec![f32::NAN; next.slots.len()];
+            columns
+                .iter()
+                .zip(row)
+                .filter_map(|(to, sample)| to.zip(Some(*sample)))
+                .for_each(|(to, sample)| moved[to] = sample);
+            next.add(moved.into());
+        }
+        Trends { due: self.due, ..next }
+    }
+
+    fn oldest_first(&self) -> impl Iterator<Item = &[f32]> {
+        (self.added - self.rows.len()..self.added).map(|row| &*self.rows[row % self.capacity])
+    }
+
     pub fn is_recording(&self) -> bool {
         !self.slots.is_empty()
     }
@@ -125,7 +149,6 @@ impl Trends {
     /// Oldest first; `None` is a gap.
     pub fn samples(&self, slot: Slot) -> Vec<Option<f32>> {
         let Ok(index) = self.slots.binary_search(&slot) else { return Vec::new() };
-        let rows = (self.added - self.rows.len()..self.added).map(|row| &self.rows[row % self.capacity]);
-        rows.map(|row| Some(row[index]).filter(|sample| sample.is_finite())).collect()
+        self.oldest_first().map(|row| Some(row[index]).filter(|sample| sample.is_finite())).collect()
     }
 }

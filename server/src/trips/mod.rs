@@ -9,6 +9,7 @@ mod overrides;
 mod performance;
 mod proof;
 mod review;
+mod succession;
 #[cfg(test)]
 pub mod tests;
 mod trace;

@@ -30,10 +30,10 @@ const SAME_UPSET: Millis = Millis(300_000);
 const MAX_OVERRIDES_LISTED: usize = 50;
 
 /// An LSCEM's effect by its number, or a whole LSEFFECT, LSMON or DCC with 0.
-type Effect = (BlockId, u16);
+pub(super) type Effect = (BlockId, u16);
 
-struct Open {
-    anchor: Anchor,
+pub(super) struct Open {
+    pub(super) anchor: Anchor,
     origin: Origin,
     began: Millis,
     /// How many of its effects are not yet normal.
@@ -41,15 +41,26 @@ struct Open {
     is_receding: AtomicBool,
 }
 
+impl Open {
+    /// `entry` is the record of it.
+    pub(super) fn lose_effect(&self, name: String, entry: &mut Entry) {
+        self.is_receding.store(true, Relaxed);
+        entry.note("normal", name);
+        if self.standing.fetch_sub(1, Relaxed) == 1 {
+            entry.note("ends_trip", true);
+        }
+    }
+}
+
 /// Its maps have at most one entry for each effect or block.
 pub struct Tracker {
     /// The hash of the plant file's text.
-    plant: String,
-    overrides: Overrides,
-    held: HashMap<Effect, Arc<Open>>,
-    instruments: HashMap<BlockId, Arc<Open>>,
+    pub(super) plant: String,
+    pub(super) overrides: Overrides,
+    pub(super) held: HashMap<Effect, Arc<Open>>,
+    pub(super) instruments: HashMap<BlockId, Arc<Open>>,
     /// Each with whether it was On before.
-    moved: HashMap<BlockId, (Arc<Open>, bool)>,
+    pub(super) moved: HashMap<BlockId, (Arc<Open>, bool)>,
 }
 
 fn effect_of(parameter: Parameter) -> Effect {
@@ -57,12 +68,12 @@ fn effect_of(parameter: Parameter) -> Effect {
     (parameter.block().id, if is_column { parameter.number() } else { 0 })
 }
 
-fn effect_name(engine: &Engine, (id, n): Effect) -> String {
+pub(super) fn effect_name(engine: &Engine, (id, n): Effect) -> String {
     let tag = &engine.plant().block(id).tag;
     if n > 0 { format!("{tag}.EFFECT{n}") } else { tag.clone() }
 }
 
-fn is_normal(engine: &Engine, (id, n): Effect) -> bool {
+pub(super) fn is_normal(engine: &Engine, (id, n): Effect) -> bool {
     let block = engine.plant().block(id);
     match block.kind.name {
         "DCC" => value_of(engine, block, "I_OUT_D", 0) == Value::Flag(true),
@@ -74,6 +85,10 @@ fn is_normal(engine: &Engine, (id, n): Effect) -> bool {
 impl Tracker {
     pub fn new(overrides: Overrides, plant: String) -> Tracker {
         Tracker { plant, overrides, held: HashMap::new(), instruments: HashMap::new(), moved: HashMap::new() }
+    }
+
+    pub fn overrides(&self) -> &Overrides {
+        &self.overrides
     }
 
     /// Call after the scan that took the command, and before [`Tracker::entries`].
@@ -220,11 +235,7 @@ impl Tracker {
             && is_normal(engine, effect)
             && let Some(trip) = self.held.remove(&effect)
         {
-            trip.is_receding.store(true, Relaxed);
-            entry.note("normal", effect_name(engine, effect));
-            if trip.standing.fetch_sub(1, Relaxed) == 1 {
-                entry.note("ends_trip", true);
-            }
+            trip.lose_effect(effect_name(engine, effect), entry);
         }
     }
 }

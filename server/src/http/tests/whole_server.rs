@@ -33,6 +33,7 @@ async fn with_demo<T>((file, simulation): (PlantFile, Simulation), visit: impl A
     let folder = tempfile::tempdir().unwrap();
     let setup = Setup {
         file,
+        path: None,
         data: folder.path(),
         web: &args(&[]),
         simulation: Some(simulation),

@@ -1,0 +1,26 @@
+//! Alarms when the plant file has become another.
+
+use firstout_logic::{Plant, Priority};
+
+use super::{
+    alarm::{Condition, SYSTEM},
+    board::{Board, Moment},
+};
+
+impl Board {
+    /// Nothing else will ever say that a block which has left the plant file is well again.
+    pub fn forget_blocks_not_in(&mut self, plant: &Plant, now: Moment) {
+        let owners = self.alarms.keys().map(|(owner, _)| owner);
+        let is_gone =
+            |owner: &&String| *owner != SYSTEM && plant.block_by_tag(owner).is_none_or(|block| block.tag != **owner);
+        for owner in owners.filter(is_gone).cloned().collect::<Vec<_>>() {
+            self.update(&owner, Vec::new(), now);
+        }
+    }
+
+    /// An output that moves for no cause in the process must not be a mystery.
+    pub fn tell_of_online_change(&mut self, now: Moment) {
+        let message = "The plant was changed online, which moves outputs or ends overrides; the journal says which";
+        self.raise(SYSTEM, Condition::of_system("online change", Priority::High, message.to_owned()), now);
+    }
+}

@@ -1,0 +1,206 @@
+//! Online change: another plant file, without a restart.
+//!
+//! The file is checked, its new channels are read, and the person at the server's command line is shown what would
+//! happen. After their yes the same is worked out again, with commands held off, and must come out the same. Then the
+//! scan goes over between two scans. Up to that moment, whatever goes wrong leaves the plant as it was.
+
+mod report;
+pub mod socket;
+
+use std::{
+    path::PathBuf,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use firstout_fieldbus::{Control, FieldChange, ScanIo};
+use firstout_logic::{Engine, Handover, Outlook};
+use tokio::task::spawn_blocking;
+
+use self::report::Proposal;
+use crate::{
+    files::{PlantFile, Purpose, Wiring},
+    journal::{Attachment, Health, Outcome},
+    recorder::{Keeper, Recorder},
+    runtime::{App, FieldSide, Priority, Rank, Switch, record_unconfirmed},
+};
+
+/// As for a command: when an output moves during the last look, that is done again, but not for ever.
+const TRIES: u32 = 3;
+/// A switch that the scan has not taken by then rests on an old look at the plant.
+const FRESH: Duration = Duration::from_secs(5);
+
+pub struct Reloader {
+    pub app: App,
+    pub field: Control,
+    pub keeper: Keeper,
+    pub priority: Priority,
+    /// The file that the server was started with, and will be again.
+    pub started_with: PathBuf,
+    pub wiring: Wiring,
+}
+
+/// Who asks, and why.
+struct Requester {
+    account: String,
+    reason: Option<String>,
+}
+
+enum Failure {
+    BadFile(String),
+    Refused(String),
+}
+
+impl From<String> for Failure {
+    fn from(why: String) -> Failure {
+        Failure::Refused(why)
+    }
+}
+
+/// A change that has been shown, and waits for its yes.
+struct Pending {
+    proposal: Proposal,
+    field: Arc<FieldChange>,
+}
+
+enum Attempt {
+    /// With what there is to say about it.
+    Done(String),
+    /// It would no longer do what was shown.
+    Outdated(Box<Pending>),
+}
+
+async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T, String> {
+    spawn_blocking(work).await.map_err(|cause| format!("the server failed ({cause}); its log has more"))
+}
+
+impl Reloader {
+    /// `None` when the file says what is running already.
+    async fn propose(&self, path: PathBuf) -> Result<Option<Pending>, Failure> {
+        let is_another_file = path.canonicalize().ok() != self.started_with.canonicalize().ok();
+        let file = blocking(move || PlantFile::read(&path, Purpose::Run)).await?.map_err(Failure::BadFile)?;
+        let (old, old_wiring) = (self.app.live.plant().borrow().clone(), self.wiring.clone());
+        let (differences, file) = blocking(move || (report::differences(&old, &old_wiring, &file), file)).await?;
+        if differences.is_empty() {
+            return Ok(None);
+        }
+        self.vet(&file)?;
+        let (control, config) = (self.field.clone(), file.wiring.config.clone());
+        let field = Arc::new(blocking(move || control.begin_change(config)).await??);
+        let io = self.on_the_buses(&field, FieldChange::survey).await?;
+        let file = Arc::new(file);
+        let (_, look) = self.look_ahead(&file, FieldSide::new(&file.plant, &file.wiring, io), false).await?;
+        let restart_runs = is_another_file.then(|| self.started_with.clone());
+        Ok(Some(Pending { proposal: Proposal { file, differences, look, restart_runs }, field }))
+    }
+
+    fn vet(&self, file: &PlantFile) -> Result<(), String> {
+        if let Health::Failing { cause, .. } = &*self.app.journal.health().borrow() {
+            return Err(format!("the journal cannot write ({cause}), and no change may go unrecorded"));
+        }
+        _ = file;
+        Ok(()) //VET
+    }
+
+    /// Threads that `work` starts inherit its priority.
+    async fn on_the_buses<T: Send + 'static>(
+        &self,
+        field: &Arc<FieldChange>,
+        work: fn(&FieldChange) -> Result<T, String>,
+    ) -> Result<T, String> {
+        let (field, priority) = (field.clone(), self.priority);
+        blocking(move || priority.give(Rank::Buses, || work(&field))).await?
+    }
+
+    /// Until the new outputs `are_driven`, they are taken to be sound.
+    async fn look_ahead(
+        &self,
+        file: &Arc<PlantFile>,
+        mut field_side: FieldSide,
+        are_driven: bool,
+    ) -> Result<(FieldSide, Look), String> {
+        let (live, plant) = (self.app.live.clone(), file.plant.clone());
+        blocking(move || {
+            let running = live.state().engine.clone();
+            if are_driven {
+                field_side.peek();
+            }
+            let (handover, outlook) = Handover::plan(&running, plant, |engine| field_side.show(engine, are_driven));
+            let unread = field_side.unread();
+            (field_side, Look { running, handover: Arc::new(handover), outlook, unread })
+        })
+        .await
+    }
+
+    async fn apply(&mut self, mut pending: Pending, who: &Requester) -> Result<Attempt, Failure> {
+        let io = self.on_the_buses(&pending.field, FieldChange::prepare).await?;
+        let switched = self.switch(&mut pending.proposal, io, who).await;
+        let Ok(Some(record)) = switched else {
+            self.on_the_buses(&pending.field, |field| Ok(field.withdraw())).await?;
+            return Ok(switched.map(|_| Attempt::Outdated(Box::new(pending)))?);
+        };
+        self.wiring = pending.proposal.file.wiring.clone();
+        let finished = self.on_the_buses(&pending.field, FieldChange::finish).await;
+        let mut remarks = match finished {
+            Ok(unconfirmed) => record_unconfirmed(&unconfirmed, &self.app.journal),
+            Err(why) => vec![format!("Not every bus has gone over to the new file: {why}")],
+        };
+        if !matches!(record, Outcome::Durable(_)) {
+            remarks.push("The change's record is not yet in the journal".into());
+        }
+        Ok(Attempt::Done(pending.proposal.conclusion(&remarks)))
+    }
+
+    /// `None` when the proposal had to be brought up to date, and nothing was changed.
+    async fn switch(&self, proposal: &mut Proposal, io: ScanIo, who: &Requester) -> Result<Option<Outcome>, String> {
+        let (app, file) = (&self.app, proposal.file.clone());
+        let (text, plant) = (file.source.text.clone(), file.plant.clone());
+        let prepared = blocking(move || (Arc::new(Attachment::plant(&plant.fingerprint, text)), Engine::new(plant)));
+        let ((text, mut engine), mut field_side) = (prepared.await?, FieldSide::new(&file.plant, &file.wiring, io));
+        let pause = app.commands.pause().await;
+        for tries_left in (0..TRIES).rev() {
+            let look;
+            (field_side, look) = self.look_ahead(&file, field_side, true).await?;
+            let shown = std::mem::replace(&mut proposal.look, look);
+            if !proposal.look.outlook.is_as(&shown.outlook) {
+                return Ok(None);
+            }
+            self.vet(&file)?;
+            let recorder = Recorder::default();
+            let hatch = recorder.hatch();
+            let switch = Switch {
+                handover: proposal.look.handover.clone(),
+                engine,
+                field_side,
+                recorder,
+                entry: proposal.entry(who, text.clone()),
+                plant_file: text.sha256.clone(),
+                disturbs: !proposal.look.outlook.moves.is_empty() || !proposal.look.outlook.ended.is_empty(),
+                previewed: (tries_left > 0).then(|| proposal.look.running.scan()),
+                not_after: Instant::now() + FRESH,
+            };
+            match app.scan.switch(switch).await? {
+                Err(refused) => (engine, field_side) = (refused.engine, refused.field_side),
+                Ok(switched) => {
+                    let first_scan = switched.start.engine.scan() + 1;
+                    if let Err(cause) = self.keeper.keep(hatch, switched.start) {
+                        tracing::error!("trips will have no recordings until the next change or restart: {cause}");
+                    }
+                    app.live.reached(first_scan).await;
+                    drop(pause);
+                    return Ok(Some(switched.receipt.outcome().await));
+                }
+            }
+        }
+        Err("the scan did not take the change in time; try again".into())
+    }
+}
+
+/// One look at what the change would do.
+struct Look {
+    running: Engine,
+    handover: Arc<Handover>,
+    outlook: Outlook,
+    /// The inputs of the new plant that have no reading.
+    unread: Vec<firstout_logic::BlockId>,
+}
