@@ -88,7 +88,9 @@ test("every route answers as the document says, member for member", async ({ rea
   await site.restart(reactor.server);
   for (const path of ["/static/icon.svg", "/web/main.js"]) await viewer.get(path);
   await answers(303, viewer, "GET", "/matrix");
-  for (const line of witness.untried().filter((line) => !["GET /api/v1/live", "GET /matrix"].includes(line))) {
+  for (const path of ["/nothing", "/nothing/", "/nothing/here"]) await answers(404, viewer, "GET", path);
+  const neverSucceeds = /^GET (\/api\/v1\/live|\/matrix|\/\{page\}.*)$/;
+  for (const line of witness.untried().filter((line) => !neverSucceeds.test(line))) {
     await viewer.get(line.slice("GET ".length).replace("{id}", id).replace("{tag}", "ESD-1"));
   }
   expect(witness.faults()).toEqual([]);
@@ -107,7 +109,7 @@ test("the document's roles are the ones that the server asks for", async ({ site
   // These are read before the role is checked, because they name the area.
   const bodies = { "/api/v1/proof-tests": { tag: "XV-101", as_found: "pass", as_left: "pass" } };
   for (const { method, route, security, tags } of witness.operations()) {
-    const path = route.replace("{id}", trip.id).replace(/\{\w+\}/, "nothing");
+    const path = route.replace("{id}", trip.id).replace(/\{\w+\}/g, "nothing");
     const body = method === "GET" ? undefined : (bodies[route] ?? {});
     const { status } = await new Client(server.url).call(method, path, body);
     expect([401, 303].includes(status), `${method} ${route} for a stranger`).toBe(security.length > 0);
