@@ -7,11 +7,13 @@ the bits or registers that were read, or `{"exception": CODE}`, or `{"error": TE
 """
 
 import json
+import logging
 import sys
 
 from pymodbus.client import ModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
+logging.disable()
 client = ModbusTcpClient(sys.argv[1], port=int(sys.argv[2]), timeout=20, retries=0)
 for line in sys.stdin:
     method, arguments = json.loads(line)
