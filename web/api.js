@@ -22,10 +22,13 @@ export class ApiError extends Error {
 export async function call(method, path, body) {
   const content =
     body === undefined ? {} : { headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-  const response = await fetch(path, { method, signal: AbortSignal.timeout(TIME_LIMIT_MS), ...content }).catch(() => {
+  const silence = () => {
     throw new ApiError(0, "The server did not answer. Check what happened before you try again.");
-  });
-  const answer = await response.json().catch(() => undefined);
+  };
+  const response = await fetch(path, { method, signal: AbortSignal.timeout(TIME_LIMIT_MS), ...content }).catch(silence);
+  const isJson = response.headers.get("Content-Type")?.startsWith("application/json");
+  // An answer that breaks off is no answer.
+  const answer = isJson ? await response.json().catch(silence) : undefined;
   if (!response.ok) throw new ApiError(response.status, answer?.message ?? `The server answered ${response.status}.`);
   return answer;
 }

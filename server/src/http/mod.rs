@@ -45,7 +45,7 @@ pub use self::{
     effects::Period,
     error::ApiError,
     listener::{BindError, Listener},
-    routes::Routes,
+    routes::{Routes, is_asset},
     tls::provider as tls_provider,
 };
 use crate::{access::Access, alarms, journal::Journal, pages, runtime::App};

@@ -56,6 +56,11 @@ impl<S: Clone + Send + Sync + 'static> Routes<S> {
         self.add(Method::DELETE, path, routing::delete(handler))
     }
 
+    /// For every path that has no route.
+    pub fn otherwise<T: 'static>(self, handler: impl Handler<T, S>) -> Self {
+        Self { router: self.router.fallback(handler), ..self }
+    }
+
     fn add(mut self, method: Method, path: &'static str, handler: MethodRouter<S>) -> Self {
         self.listed.push((method, path));
         Self { router: self.router.route(path, handler), ..self }

@@ -1,13 +1,15 @@
 //! What surrounds every page: the plant, the counts, the links' health and the user.
 
+use std::sync::Arc;
+
 use askama::Template;
 use axum::{
     extract::FromRequestParts,
-    http::{StatusCode, request::Parts},
-    response::{Html, IntoResponse, Response},
+    http::{StatusCode, Uri, request::Parts},
+    response::{Html, IntoResponse, Redirect, Response},
 };
 use firstout_fieldbus::{BusState, DeviceState};
-use firstout_logic::{Role, words};
+use firstout_logic::{Plant, Role, words};
 
 use super::{
     alarms::Annunciator,
@@ -32,6 +34,9 @@ pub struct Visit {
     pub who: Identity,
     /// From before anything was read for the page, so that the page is at least this new.
     revision: u64,
+    /// The plant as of that revision.
+    pub plant: Arc<Plant>,
+    address: Uri,
 }
 
 impl FromRequestParts<App> for Visit {
@@ -39,7 +44,9 @@ impl FromRequestParts<App> for Visit {
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Visit, ApiError> {
         let who = Identity::from_request_parts(parts, app).await?;
-        Ok(Visit { app: app.clone(), who, revision: app.live.state().revision })
+        let state = app.live.state();
+        let (revision, plant) = (state.revision, state.engine.plant().clone());
+        Ok(Visit { app: app.clone(), who, revision, plant, address: parts.uri.clone() })
     }
 }
 
@@ -120,7 +127,12 @@ struct Notice<'a> {
 impl Visit {
     /// A page of the plant as it stands.
     pub fn page(&self, links: Links, content: impl FnOnce(&Scene) -> askama::Result<Content>) -> Page {
-        let (state, health) = (self.app.live.state(), self.app.journal.health().borrow().clone());
+        // After an online change, the blocks that the handler has looked up would show each other's values.
+        let Some(state) = self.app.live.state_of(&self.plant) else {
+            let again = self.address.path_and_query().map_or("/", |address| address.as_str());
+            return Ok(Redirect::temporary(&format!("/{}", again.trim_start_matches(['/', '\\']))).into_response());
+        };
+        let health = self.app.journal.health().borrow().clone();
         let scene = Scene { state: &state, who: Some(&self.who), can_record: health == Health::Writing, links };
         let content = content(&scene).map_err(ApiError::internal)?;
 

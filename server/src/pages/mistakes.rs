@@ -4,14 +4,18 @@ use std::pin::Pin;
 
 use axum::{
     body::to_bytes,
-    extract::Request,
+    extract::{Request, State},
     handler::Handler,
-    http::{HeaderMap, HeaderName, StatusCode, header},
+    http::{HeaderMap, HeaderName, Method, StatusCode, header},
+    response::IntoResponse,
 };
 use serde::Deserialize;
 
 use super::layout::{Page, Visit};
-use crate::{http::Routes, runtime::App};
+use crate::{
+    http::{Routes, is_asset},
+    runtime::App,
+};
 
 const MAX_FAILURE_BYTES: usize = 4096;
 
@@ -20,10 +24,14 @@ struct Failure {
     message: String,
 }
 
-/// Not a wildcard, which would also take the API's unknown paths.
 pub fn routes() -> Routes<App> {
-    let unknown = explained(async || StatusCode::NOT_FOUND);
-    Routes::new().get("/{page}", unknown.clone()).get("/{page}/", unknown.clone()).get("/{page}/{item}", unknown)
+    Routes::new().otherwise(async |State(app): State<App>, request: Request| {
+        let path = request.uri().path();
+        match request.method() == Method::GET && !path.starts_with("/api/") && !is_asset(path) {
+            true => explained(async || StatusCode::NOT_FOUND).call(request, app).await,
+            false => StatusCode::NOT_FOUND.into_response(),
+        }
+    })
 }
 
 type Answer = Pin<Box<dyn Future<Output = Page> + Send>>;

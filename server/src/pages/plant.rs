@@ -109,7 +109,7 @@ pub struct UnitQuery {
 }
 
 pub async fn unit_page(visit: Visit, Query(UnitQuery { area }): Query<UnitQuery>) -> Page {
-    let plant = visit.app.live.state().engine.plant().clone();
+    let plant = visit.plant.clone();
     if !plant.blocks().iter().any(|block| block.area.to_lowercase() == area.to_lowercase()) {
         return visit.notice(
             StatusCode::NOT_FOUND,
@@ -121,7 +121,7 @@ pub async fn unit_page(visit: Visit, Query(UnitQuery { area }): Query<UnitQuery>
 }
 
 pub async fn first_matrix_page(visit: Visit) -> Page {
-    let plant = visit.app.live.state().engine.plant().clone();
+    let plant = visit.plant.clone();
     match ["LSCEM", "LSMON"].iter().find_map(|kind| plant.blocks().iter().find(|block| block.kind.name == *kind)) {
         Some(block) => Ok(Redirect::to(&format!("/matrix/{}", block.tag)).into_response()),
         None => visit.notice(
@@ -137,7 +137,7 @@ fn links_on(matrix: &str) -> Links {
 }
 
 pub async fn matrix_page(visit: Visit, Path(tag): Path<String>) -> Page {
-    let plant = visit.app.live.state().engine.plant().clone();
+    let plant = visit.plant.clone();
     match plant.block_by_tag(&tag).filter(|block| block.parameter("MATRIX", 0).is_some()) {
         Some(block) => visit.page(links_on(&block.tag), |scene| Matrix::content(scene.view(block), None, None)),
         None => visit.notice(
@@ -157,7 +157,7 @@ pub struct BlockQuery {
 }
 
 pub async fn block_page(visit: Visit, Path(tag): Path<String>, Query(query): Query<BlockQuery>) -> Page {
-    let plant = visit.app.live.state().engine.plant().clone();
+    let plant = visit.plant.clone();
     let block = match plant.find_block(&tag) {
         Ok(block) => block,
         Err(why) => return visit.notice(StatusCode::NOT_FOUND, "No such block", &format!("In this plant {why}")),

@@ -48,7 +48,7 @@ pub async fn page(visit: Visit, Query(Wanted { q }): Query<Wanted>) -> Page {
     let wanted: String = q.trim().chars().take(MAX_QUERY_CHARS).collect();
     let (tag, words) = (squeezed(&wanted), wanted.split_whitespace().map(str::to_lowercase).collect::<Vec<_>>());
     // Before the live state is taken: a large plant is a while in the searching.
-    let plant = visit.app.live.state().engine.plant().clone();
+    let plant = visit.plant.clone();
     let blocks = plant.blocks().iter().filter(|_| !tag.is_empty());
     let mut ranked: Vec<_> = blocks.filter_map(|block| Some((rank(block, &tag, &words)?, block.id))).collect();
     ranked.sort_unstable();

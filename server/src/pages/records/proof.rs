@@ -40,7 +40,7 @@ impl Finding {
 }
 
 pub async fn page(visit: Visit) -> Page {
-    let plant = visit.app.live.state().engine.plant().clone();
+    let plant = visit.plant.clone();
     let tests = trips::schedule(visit.app.journal.store(), &plant, Timestamp::now()).await?;
     let owed = tests.iter().filter(|test| test.is_owed()).count();
     let page = ProofTests { tests, owed, may_record: visit.who.has(Role::Maintenance) };

@@ -10,7 +10,7 @@ use serde::Deserialize;
 
 use super::audit::{Paging, query_of};
 use crate::{
-    journal::{self, Filter, Origin},
+    journal::{self, Filter, Origin, Subset},
     pages::{
         badge::{Badge, Tone},
         layout::{Content, Page, Section, Visit},
@@ -74,15 +74,18 @@ impl Trip {
     }
 }
 
+const STARTS: Subset = Subset::SYSTEM.such_that("json_valid(detail) AND detail ->> 'run' = 'start'");
+
 /// The sequence number of the present run's start, or 0 once that is archived.
 pub async fn present_run(visit: &Visit) -> sqlx::Result<i64> {
-    let start = journal::last_start(visit.app.journal.store()).await?;
-    Ok(start.filter(|start| start.noted("run") == "start").map_or(0, |start| start.seq))
+    let (store, newest) = (visit.app.journal.store(), journal::Page::before(None, 1));
+    let starts: Vec<journal::Event> = journal::select(store, STARTS, &Filter::default(), newest).await?;
+    Ok(starts.first().map_or(0, |start| start.seq))
 }
 
 /// How many proof tests are owed, for the tab that leads to them.
 pub async fn tests_owed(visit: &Visit) -> sqlx::Result<usize> {
-    let plant = visit.app.live.state().engine.plant().clone();
+    let plant = visit.plant.clone();
     let tests = trips::schedule(visit.app.journal.store(), &plant, Timestamp::now()).await?;
     Ok(tests.iter().filter(|test| test.is_owed()).count())
 }
