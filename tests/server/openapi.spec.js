@@ -88,9 +88,7 @@ test("every route answers as the document says, member for member", async ({ rea
   await site.restart(reactor.server);
   for (const path of ["/static/icon.svg", "/web/main.js"]) await viewer.get(path);
   await answers(303, viewer, "GET", "/matrix");
-  for (const path of ["/nothing", "/nothing/", "/nothing/here"]) await answers(404, viewer, "GET", path);
-  const neverSucceeds = /^GET (\/api\/v1\/live|\/matrix|\/\{page\}.*)$/;
-  for (const line of witness.untried().filter((line) => !neverSucceeds.test(line))) {
+  for (const line of witness.untried().filter((line) => !["GET /api/v1/live", "GET /matrix"].includes(line))) {
     await viewer.get(line.slice("GET ".length).replace("{id}", id).replace("{tag}", "ESD-1"));
   }
   expect(witness.faults()).toEqual([]);

@@ -40,9 +40,9 @@ fn analog_module(unit: usize, inputs: usize) -> String {
         + &each(inputs, |n| block(&format!("AI{n}"), "LSAI", &[&channel("IO_IN", "AI", "input_register", n)]))
 }
 
-/// `AI0` and up show input registers 0 and up.
+/// `AI0` and up show input registers 0 and up. The peers keep no silence between frames at all.
 pub fn analog_inputs(port: &str, scan_ms: u32, inputs: usize) -> String {
-    heading(scan_ms) + &serial_bus(port, 115_200) + &analog_module(1, inputs)
+    heading(scan_ms) + &serial_bus(port, 115_200) + "short_gap = true\n" + &analog_module(1, inputs)
 }
 
 /// Three modules on one line. Through a matrix, coil 0 follows discrete input 0, and the other coils other inputs.

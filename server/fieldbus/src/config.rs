@@ -38,11 +38,13 @@ pub struct BusConfig {
     pub echo: bool,
     /// Silence before each request, where modules need more than 3.5 characters.
     pub gap: Option<Duration>,
+    /// The modules make do with 3.5 characters at any rate.
+    pub short_gap: bool,
 }
 
 impl BusConfig {
     pub fn new(name: impl Into<String>, link: Link) -> Self {
-        Self { name: name.into(), link, echo: false, gap: None }
+        Self { name: name.into(), link, echo: false, gap: None, short_gap: false }
     }
 }
 

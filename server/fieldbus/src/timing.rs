@@ -36,7 +36,8 @@ impl Pace {
                 tcp.baud.map_or(Self { character: Duration::ZERO, gap: Duration::ZERO }, |baud| Self::serial(baud, 11))
             }
         };
-        Self { gap: pace.gap.max(bus.gap.unwrap_or_default()), ..pace }
+        let least = if bus.short_gap { pace.character * 7 / 2 } else { pace.gap };
+        Self { gap: least.max(bus.gap.unwrap_or_default()), ..pace }
     }
 
     /// Modbus over Serial Line V1.02 asks for 3.5 characters between frames, and 1.75 ms above 19200 baud.

@@ -33,8 +33,13 @@ pub struct PlantFile {
 impl PlantFile {
     /// The error is a report of everything that is wrong, ending with a count.
     pub fn read(path: &Path, purpose: Purpose) -> Result<PlantFile, String> {
+        PlantFile::read_in_place_of(path, path, purpose)
+    }
+
+    /// As if it had been copied to `home`, from whose folder its relative paths start.
+    pub fn read_in_place_of(path: &Path, home: &Path, purpose: Purpose) -> Result<PlantFile, String> {
         let source = Source::read(path, MAX_PLANT_BYTES).map_err(|cause| format!("error: {cause}"))?;
-        PlantFile::parse(source, path.parent().unwrap_or(Path::new("")), purpose)
+        PlantFile::parse(source, home.parent().unwrap_or(Path::new("")), purpose)
     }
 
     pub fn parse(source: Source, folder: &Path, purpose: Purpose) -> Result<PlantFile, String> {

@@ -95,7 +95,7 @@ fn bus_config(spec: &Bus) -> bus::BusConfig {
         }
     };
     let gap = spec.gap_ms.map(|gap| Duration::from_secs_f64(gap / 1000.0));
-    bus::BusConfig { echo: spec.echo, gap, ..bus::BusConfig::new(&spec.name, link) }
+    bus::BusConfig { echo: spec.echo, gap, short_gap: spec.short_gap, ..bus::BusConfig::new(&spec.name, link) }
 }
 
 fn device_config(spec: &Device, folder: &Path, problems: &mut Vec<Problem>) -> bus::DeviceConfig {

@@ -20,7 +20,6 @@ use crate::{
     cli::Error,
     files::{Credentials, PlantFile},
     runtime::App,
-    store::Store,
 };
 
 /// Forwarding gives up by itself before this, unless the disk hangs.
@@ -57,7 +56,7 @@ fn spawn(task: impl Future<Output = ()> + Send + 'static, mourn: impl FnOnce() +
 
 impl Outlets {
     /// Does all that can refuse a start, before any field port is opened. A broker that is down does not.
-    pub async fn prepare(file: &PlantFile, _store: &Store) -> Result<Outlets, Error> {
+    pub fn prepare(file: &PlantFile) -> Result<Outlets, Error> {
         let listener = file.plant.modbus_server.as_ref().map(|server| modbus::bind(server.listen)).transpose();
         let outlets = Outlets(Arc::new(Shared {
             folder: file.folder.clone(),
@@ -72,7 +71,6 @@ impl Outlets {
     }
 
     /// Tries all that [`Outlets::prepare`] would for a changed plant file, and changes nothing.
-    #[expect(dead_code, reason = "an online change will call it")]
     pub fn vet(&self, file: &PlantFile) -> Result<(), String> {
         if let Some(server) = &file.plant.modbus_server {
             modbus::vet(server.listen, &self.0.modbus).map_err(|cause| format!("the Modbus server {cause}"))?;

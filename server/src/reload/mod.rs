@@ -78,7 +78,10 @@ impl Reloader {
     /// `None` when the file says what is running already.
     async fn propose(&self, path: PathBuf) -> Result<Option<Pending>, Failure> {
         let is_another_file = path.canonicalize().ok() != self.started_with.canonicalize().ok();
-        let file = blocking(move || PlantFile::read(&path, Purpose::Run)).await?.map_err(Failure::BadFile)?;
+        let home = self.started_with.clone();
+        let file = blocking(move || PlantFile::read_in_place_of(&path, &home, Purpose::Run))
+            .await?
+            .map_err(Failure::BadFile)?;
         let (old, old_wiring) = (self.app.live.plant().borrow().clone(), self.wiring.clone());
         let (differences, file) = blocking(move || (report::differences(&old, &old_wiring, &file), file)).await?;
         if differences.is_empty() {
@@ -98,8 +101,7 @@ impl Reloader {
         if let Health::Failing { cause, .. } = &*self.app.journal.health().borrow() {
             return Err(format!("the journal cannot write ({cause}), and no change may go unrecorded"));
         }
-        _ = file;
-        Ok(()) //VET
+        self.app.outlets.vet(file)
     }
 
     /// Threads that `work` starts inherit its priority.

@@ -98,7 +98,7 @@ pub async fn serve(
     let listener = Listener::bind(web)?;
     let journal = Journal::start(&store).await?;
     let access = Access::start(&journal, web.access_settings(simulation.is_some())).await?;
-    let outlets = Outlets::prepare(&file, &store).await?;
+    let outlets = Outlets::prepare(&file)?;
     let mut signals = Signals::catch().map_err(cannot_start)?;
     let PlantFile { plant, wiring, source, .. } = file;
     let board = alarms::recall(&journal, &plant).await;

@@ -122,3 +122,13 @@ fn each_mistake_is_an_error_at_its_key_and_refuses_the_start() {
         assert!(matches!(start(config), Err(StartError::Config(_))));
     }
 }
+
+#[test]
+fn a_short_gap_is_three_and_a_half_characters_at_any_rate_and_yields_to_a_given_one() {
+    let gap_us = |baud, short_gap, gap| {
+        let bus = BusConfig { short_gap, gap, ..BusConfig::new("field", Link::serial("/dev/test", baud)) };
+        crate::timing::Pace::of(&bus).gap.as_micros()
+    };
+    assert_eq!([gap_us(115_200, false, None), gap_us(115_200, true, None)], [1750, 303]);
+    assert_eq!([gap_us(9600, true, None), gap_us(115_200, true, Some(ms(1)))], [3645, 1000]);
+}

@@ -119,7 +119,12 @@ fn bus_keys(bus: &Bus) -> Keys {
         Link::Tcp { address, framing, baud: None } => format!("{address} ({framing:?})"),
         Link::Tcp { address, framing, baud: Some(baud) } => format!("{address} ({framing:?}, {baud} baud)"),
     };
-    vec![("link", link), ("echo", bus.echo.to_string()), ("gap_ms", optional(bus.gap_ms))]
+    vec![
+        ("link", link),
+        ("echo", bus.echo.to_string()),
+        ("gap_ms", optional(bus.gap_ms)),
+        ("short_gap", bus.short_gap.to_string()),
+    ]
 }
 
 fn device_keys(plant: &Plant, device: &Device) -> Keys {

@@ -23,6 +23,7 @@ pub struct Bus {
     pub link: Link,
     pub echo: bool,
     pub gap_ms: Option<f64>,
+    pub short_gap: bool,
     pub places: Places,
 }
 

@@ -74,6 +74,7 @@ fn add_bus(fields: &mut Fields, bus: &Bus) {
     }
     fields.add("echo", bus.echo);
     fields.add_some("gap", bus.gap_ms);
+    fields.add_some("short_gap", bus.short_gap.then_some(true));
 }
 
 fn add_device(fields: &mut Fields, plant: &Plant, device: &Device) {

@@ -6,7 +6,6 @@ use utoipa::openapi::{
 };
 
 const HTML: &str = "text/html";
-const NEVER_FOUND: &str = "";
 
 /// A name, an address with the names of its query's parameters, what it answers with, and what that is.
 const PAGES: &[(&str, &str, &str, &str)] = &[
@@ -32,9 +31,6 @@ const PAGES: &[(&str, &str, &str, &str)] = &[
     ("sign_in", "/sign-in?next", HTML, "The sign-in page."),
     ("style", "/static/{file}", "*/*", "A style sheet or an icon."),
     ("script", "/web/{file}", "*/*", "A script."),
-    ("unknown", "/{page}", NEVER_FOUND, "A mistaken address."),
-    ("unknown_folder", "/{page}/", NEVER_FOUND, "A mistaken address."),
-    ("unknown_item", "/{page}/{item}", NEVER_FOUND, "A mistaken address."),
 ];
 
 pub fn describe() -> OpenApi {
@@ -45,12 +41,8 @@ pub fn describe() -> OpenApi {
         let mut operation = OperationBuilder::new()
             .operation_id(Some(name))
             .summary(Some(summary))
-            .response("400", answer(HTML))
-            .response("403", answer(HTML))
-            .response("404", answer(HTML));
-        if content_type != NEVER_FOUND {
-            operation = operation.response("200", answer(content_type));
-        }
+            .response("200", answer(content_type))
+            .response("4XX", answer(HTML).description("There is no such thing, or it is not for this account"));
         for name in path.split('/').filter_map(|part| part.strip_prefix('{')?.strip_suffix('}')) {
             operation = operation.parameter(text(name, ParameterIn::Path).required(Required::True));
         }

@@ -73,8 +73,9 @@ fn read_bus(entry: &Entry, problems: &mut Problems) -> Option<Bus> {
         let gap = Some(entry.number(problems)?).filter(|gap| (0.0..=MAX_GAP_MS).contains(gap));
         problems.check(entry.span(), gap.ok_or_else(|| format!("`gap_ms` must be from 0 to {MAX_GAP_MS}")))
     });
+    let short_gap = table.take("short_gap").and_then(|entry| entry.flag(problems)).unwrap_or(false);
     table.refuse_rest(problems);
-    Some(Bus { name: entry.key.to_owned(), link: link?, echo, gap_ms, places: places(entry, problems)? })
+    Some(Bus { name: entry.key.to_owned(), link: link?, echo, gap_ms, short_gap, places: places(entry, problems)? })
 }
 
 fn serial_link(port: &Entry, table: &mut Table, problems: &mut Problems) -> Option<Link> {
