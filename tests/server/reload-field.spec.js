@@ -1,7 +1,7 @@
 // Online change of channels, modules and buses.
 
 import { expect, test } from "../support/index.js";
-import { feedValve } from "../support/plants.js";
+import { feedValve, header } from "../support/plants.js";
 import { reload, reloaded } from "../support/reload.js";
 
 const onGateway = (address) => `
@@ -84,4 +84,53 @@ test("other line settings make it another line: all on it goes Off, and then run
   await expect.poll(async () => (await running.operator.get("blocks/XV101")).status.OUT_D).toBe("Good");
   await running.operator.command("ESD1.RESET1", 1);
   await expect.poll(() => modules.coil(0)).toBe(1);
+});
+
+test("a watchdog that the module does not have is refused, and the plant runs on", async ({
+  site,
+  modules,
+  running,
+}) => {
+  site.write("other.toml", 'description = "Another model"\n[watchdog]\nkind = "manual"\nenabled = { coil = 9000 }\n');
+  const plant = feedValve(modules.place).replace("unit = 1", '$&\nprofile = "other.toml"\nwatchdog_ms = 10000');
+  expect((await reload(site, plant)).stderr).toMatch(/will not read coil 9000.*Nothing was changed/);
+  expect([await running.operator.value("XV101.OUT_D"), await modules.coil(0)]).toEqual([1, 1]);
+});
+
+test("a silent module: an output can be added to it, and one that is removed goes Off once it answers", async ({
+  site,
+  field,
+}) => {
+  const modules = await field("simulated");
+  const output = (n) => `[block.X${n}]\ntype = "LSDO"\nCAS_IN_D = 1\nIO_OUT = { device = "RIO1", coil = ${n} }\n`;
+  const base = header(modules.place).replace(
+    "timeout_ms = 1000\nstale_ms = 10000",
+    "timeout_ms = 250\nstale_ms = 2000",
+  );
+  await site.addUser("viewer");
+  const viewer = await (await site.run(base + output(0))).signIn("viewer");
+  await expect.poll(() => modules.coil(0)).toBe(1);
+  await modules.silence(1, true);
+  await viewer.sees("X0.OUT_D", 0);
+
+  const { status, stdout } = await reload(site, base + output(1), "", "--yes");
+  expect([status, stdout]).toEqual([
+    0,
+    expect.stringMatching(/as Bad\n {2}X1.*MAY STAY ON\n {2}X0.*No output moves.*X0 .* did not confirm Off/s),
+  ]);
+  expect(JSON.stringify(await viewer.get("alarms"))).toContain("may still be On");
+  expect(await modules.coil(0)).toBe(1);
+  await modules.silence(1, false);
+  await expect.poll(() => modules.coil(0)).toBe(0);
+});
+
+test("a module that moves to another connection to its gateway is said to move", async ({ site, field }) => {
+  const gateway = await field("tcp");
+  const plant = (bus) => `plant.name = "Twins"\nbus.a.tcp = "${gateway.place}"\nbus.b.tcp = "${gateway.place}"
+device.D = { bus = "${bus}", unit = 1, timeout_ms = 1000, stale_ms = 10000 }
+block.X = { type = "LSDO", CAS_IN_D = 1, IO_OUT = { device = "D", coil = 0 } }`;
+  await site.run(plant("a"));
+  await expect.poll(() => gateway.coil(0)).toBe(1);
+  expect((await reload(site, plant("b"), "n")).stdout).toMatch(/X: its channel changed.*X goes Off at once/s);
+  expect(await gateway.coil(0)).toBe(1);
 });

@@ -84,7 +84,7 @@ pub(crate) fn assemble(config: Config) -> Result<(Fieldbus, Vec<Bus>), StartErro
         shared: shared.clone(),
     };
     let buses = owner.install(&layout).unwrap_or_default();
-    let (scan, control) = (ScanIo::new(shared, layout, Vec::new()), Control { owner: Arc::new(owner) });
+    let (scan, control) = (ScanIo::new(shared, layout), Control { owner: Arc::new(owner) });
     Ok((Fieldbus { scan, control, monitor, events }, buses))
 }
 

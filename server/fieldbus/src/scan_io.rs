@@ -76,21 +76,30 @@ pub struct ScanIo {
     layout: Arc<Layout>,
     /// The cells of outputs that only the configuration before had, until the first `publish` has set them Off.
     removed: Vec<(usize, Arc<Berth>)>,
+    /// The outputs that are new, and whose module answers, until the first `read`.
+    added: Vec<usize>,
     inputs: Vec<Reading>,
     outputs: Vec<OutputHealth>,
     buses_to_wake: Vec<bool>,
 }
 
 impl ScanIo {
-    pub(crate) fn new(shared: Arc<Shared>, layout: Arc<Layout>, removed: Vec<(usize, Arc<Berth>)>) -> Self {
+    pub(crate) fn new(shared: Arc<Shared>, layout: Arc<Layout>) -> Self {
         Self {
             inputs: vec![Reading::default(); layout.inputs.len()],
             outputs: vec![OutputHealth::default(); layout.outputs.len()],
             buses_to_wake: vec![false; layout.buses.len()],
             shared,
             layout,
-            removed,
+            removed: Vec::new(),
+            added: Vec::new(),
         }
+    }
+
+    /// The first scan of a start waits for the outputs to be confirmed, which that of a change cannot. So the `added`
+    /// ones have one `stale_ms` for it.
+    pub(crate) fn succeeding(self, added: Vec<usize>, removed: Vec<(usize, Arc<Berth>)>) -> Self {
+        Self { added, removed, ..self }
     }
 
     /// Every input, and the health of every output, in the order of the configuration and with ages judged now.
@@ -98,6 +107,9 @@ impl ScanIo {
     /// An output fault is reported here at least once. The next `publish` is taken as the logic's answer to it:
     /// if that still says On, the coil is energised again.
     pub fn read(&mut self) -> (&[Reading], &[OutputHealth]) {
+        for output in self.added.drain(..) {
+            self.shared.image().outputs[self.layout.outputs[output]].confirmed_at.get_or_insert_with(Instant::now);
+        }
         self.look(Handshake::Seen);
         self.last_seen()
     }
@@ -105,6 +117,7 @@ impl ScanIo {
     /// As [`read`](Self::read), for someone who is not the scan: a fault does not count as reported.
     pub fn peek(&mut self) {
         self.look(Handshake::Raised);
+        self.added.iter().for_each(|output| self.outputs[*output] = OutputHealth::Good);
     }
 
     /// What the last `read` or `peek` found.

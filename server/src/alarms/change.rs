@@ -18,6 +18,13 @@ impl Board {
         }
     }
 
+    pub fn tell_of_loose_ends(&mut self, remarks: &[String], now: Moment) {
+        let Some(first) = remarks.first() else { return };
+        let more = if remarks.len() > 1 { "; the journal has more" } else { "" };
+        let message = format!("After the online change: {first}{more}");
+        self.raise(SYSTEM, Condition::of_system("loose ends", Priority::High, message), now);
+    }
+
     /// An output that moves for no cause in the process must not be a mystery.
     pub fn tell_of_online_change(&mut self, now: Moment) {
         let message = "The plant was changed online, which moves outputs or ends overrides; the journal says which";

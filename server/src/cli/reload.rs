@@ -48,13 +48,19 @@ pub fn run(args: Args, console: &mut Console) -> Result<(), Error> {
             Reply::Refused(why) => return Err(unchanged(&why)),
         };
         if is_revised {
-            tell("The plant has changed since that preview, so nothing was done. This is how it stands now.");
+            tell("The plant has moved on since that preview. This is how it stands now.");
         }
         writeln!(console.output, "{preview}")?;
         console.output.flush()?;
-        let agrees = if args.yes { !is_revised } else { ask(console) };
-        // If the server has given up waiting, its reason is there to be read.
-        _ = server.send(&agrees);
+        if is_revised && args.yes {
+            return Err(unchanged("the preview is no longer the same"));
+        }
+        let agrees = args.yes || ask(console);
+        if server.send(&agrees).is_err() {
+            // If the server gave up waiting, its reason is still there to be read.
+            let Ok(Reply::Refused(why)) = server.receive() else { return Err(unchanged("the server has stopped")) };
+            return Err(unchanged(&why));
+        }
     }
 }
 

@@ -26,6 +26,7 @@ pub struct Args {
 enum Action {
     /// Add a user; asks for the password, or reads one line of standard input
     Add {
+        /// The name to sign in with
         name: String,
         /// viewer, operator, maintenance, supervisor or admin
         #[arg(long = "role", value_name = "ROLE", required = true, num_args = 1.., value_delimiter = ',')]

@@ -42,23 +42,18 @@ pub enum Lapse {
 
 impl State {
     pub fn new(engine: Engine) -> State {
-        let plant = engine.plant().clone();
+        let overridden = engine.overrides().map(|found| (found.slot, Timestamp::now())).collect();
         // From the clock, so that a page from before a restart never passes for current.
         let revision = Timestamp::now().as_millisecond().unsigned_abs() * 1000;
-        let mut state = State {
+        State {
             engine,
             revision,
             signatures: HashMap::new(),
-            overridden: BTreeMap::new(),
+            overridden,
             lapses: BTreeMap::new(),
             alarms: Board::default(),
             trends: Trends::default(),
-        };
-        let parameters = plant.blocks().iter().flat_map(|block| block.parameters());
-        parameters
-            .filter(|parameter| parameter.row().operation.is_some())
-            .for_each(|parameter| state.note_override(parameter.slot()));
-        state
+        }
     }
 
     /// Goes over to `engine`, which has taken over from this state's.

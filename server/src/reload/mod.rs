@@ -14,13 +14,14 @@ use std::{
 };
 
 use firstout_fieldbus::{Control, FieldChange, ScanIo};
-use firstout_logic::{Engine, Handover, Outlook};
+use firstout_logic::{BlockId, Engine, Handover, Outlook};
 use tokio::task::spawn_blocking;
 
 use self::report::Proposal;
 use crate::{
+    alarms::Moment,
     files::{PlantFile, Purpose, Wiring},
-    journal::{Attachment, Health, Outcome},
+    journal::{Attachment, Health, Outcome, Receipt},
     recorder::{Keeper, Recorder},
     runtime::{App, FieldSide, Priority, Rank, Switch, record_unconfirmed},
 };
@@ -90,11 +91,11 @@ impl Reloader {
         self.vet(&file)?;
         let (control, config) = (self.field.clone(), file.wiring.config.clone());
         let field = Arc::new(blocking(move || control.begin_change(config)).await??);
-        let io = self.on_the_buses(&field, FieldChange::survey).await?;
-        let file = Arc::new(file);
-        let (_, look) = self.look_ahead(&file, FieldSide::new(&file.plant, &file.wiring, io), false).await?;
-        let restart_runs = is_another_file.then(|| self.started_with.clone());
-        Ok(Some(Pending { proposal: Proposal { file, differences, look, restart_runs }, field }))
+        let (file, tried) = (Arc::new(file), self.on_the_buses(&field, FieldChange::try_out).await?);
+        let looked = self.look_ahead(&file, FieldSide::new(&file.plant, &file.wiring, tried)).await;
+        self.withdraw(&field).await?;
+        let (restart_runs, rearmed) = (is_another_file.then(|| self.started_with.clone()), field.rearmed());
+        Ok(Some(Pending { proposal: Proposal { file, differences, look: looked?.1, rearmed, restart_runs }, field }))
     }
 
     fn vet(&self, file: &PlantFile) -> Result<(), String> {
@@ -114,55 +115,65 @@ impl Reloader {
         blocking(move || priority.give(Rank::Buses, || work(&field))).await?
     }
 
-    /// Until the new outputs `are_driven`, they are taken to be sound.
-    async fn look_ahead(
-        &self,
-        file: &Arc<PlantFile>,
-        mut field_side: FieldSide,
-        are_driven: bool,
-    ) -> Result<(FieldSide, Look), String> {
+    async fn withdraw(&self, field: &Arc<FieldChange>) -> Result<(), String> {
+        let field = field.clone();
+        blocking(move || field.withdraw()).await
+    }
+
+    async fn look_ahead(&self, file: &PlantFile, mut field_side: FieldSide) -> Result<(FieldSide, Look), String> {
         let (live, plant) = (self.app.live.clone(), file.plant.clone());
         blocking(move || {
             let running = live.state().engine.clone();
-            if are_driven {
-                field_side.peek();
-            }
-            let (handover, outlook) = Handover::plan(&running, plant, |engine| field_side.show(engine, are_driven));
-            let unread = field_side.unread();
-            (field_side, Look { running, handover: Arc::new(handover), outlook, unread })
+            field_side.peek();
+            let (handover, outlook) = Handover::plan(&running, plant, |engine| field_side.show(engine));
+            let unheard = field_side.unheard();
+            (field_side, Look { running, handover: Arc::new(handover), outlook, unheard })
         })
         .await
     }
 
     async fn apply(&mut self, mut pending: Pending, who: &Requester) -> Result<Attempt, Failure> {
-        let io = self.on_the_buses(&pending.field, FieldChange::prepare).await?;
+        let io = self.on_the_buses(&pending.field, FieldChange::try_out).await?;
+        let app = self.app.clone();
+        let pause = app.commands.pause().await;
         let switched = self.switch(&mut pending.proposal, io, who).await;
-        let Ok(Some(record)) = switched else {
-            self.on_the_buses(&pending.field, |field| Ok(field.withdraw())).await?;
+        let Ok(Some((first_scan, receipt))) = switched else {
+            drop(pause);
+            self.withdraw(&pending.field).await?;
             return Ok(switched.map(|_| Attempt::Outdated(Box::new(pending)))?);
         };
         self.wiring = pending.proposal.file.wiring.clone();
-        let finished = self.on_the_buses(&pending.field, FieldChange::finish).await;
+        let shown = async {
+            app.live.reached(first_scan).await;
+            drop(pause);
+            receipt.outcome().await
+        };
+        let (finished, record) = tokio::join!(self.on_the_buses(&pending.field, FieldChange::finish), shown);
         let mut remarks = match finished {
-            Ok(unconfirmed) => record_unconfirmed(&unconfirmed, &self.app.journal),
+            Ok(unconfirmed) => record_unconfirmed(&unconfirmed, &app.journal),
             Err(why) => vec![format!("Not every bus has gone over to the new file: {why}")],
         };
+        app.live.change_alarms(|state| state.alarms.tell_of_loose_ends(&remarks, Moment::now()));
         if !matches!(record, Outcome::Durable(_)) {
             remarks.push("The change's record is not yet in the journal".into());
         }
         Ok(Attempt::Done(pending.proposal.conclusion(&remarks)))
     }
 
-    /// `None` when the proposal had to be brought up to date, and nothing was changed.
-    async fn switch(&self, proposal: &mut Proposal, io: ScanIo, who: &Requester) -> Result<Option<Outcome>, String> {
+    /// Gives the number of the new plant's first scan. `None` when the proposal had to be brought up to date, and nothing was changed.
+    async fn switch(
+        &self,
+        proposal: &mut Proposal,
+        io: ScanIo,
+        who: &Requester,
+    ) -> Result<Option<(u64, Receipt)>, String> {
         let (app, file) = (&self.app, proposal.file.clone());
         let (text, plant) = (file.source.text.clone(), file.plant.clone());
         let prepared = blocking(move || (Arc::new(Attachment::plant(&plant.fingerprint, text)), Engine::new(plant)));
         let ((text, mut engine), mut field_side) = (prepared.await?, FieldSide::new(&file.plant, &file.wiring, io));
-        let pause = app.commands.pause().await;
         for tries_left in (0..TRIES).rev() {
             let look;
-            (field_side, look) = self.look_ahead(&file, field_side, true).await?;
+            (field_side, look) = self.look_ahead(&file, field_side).await?;
             let shown = std::mem::replace(&mut proposal.look, look);
             if !proposal.look.outlook.is_as(&shown.outlook) {
                 return Ok(None);
@@ -188,9 +199,7 @@ impl Reloader {
                     if let Err(cause) = self.keeper.keep(hatch, switched.start) {
                         tracing::error!("trips will have no recordings until the next change or restart: {cause}");
                     }
-                    app.live.reached(first_scan).await;
-                    drop(pause);
-                    return Ok(Some(switched.receipt.outcome().await));
+                    return Ok(Some((first_scan, switched.receipt)));
                 }
             }
         }
@@ -203,6 +212,6 @@ struct Look {
     running: Engine,
     handover: Arc<Handover>,
     outlook: Outlook,
-    /// The inputs of the new plant that have no reading.
-    unread: Vec<firstout_logic::BlockId>,
+    /// The inputs and outputs of the new plant whose module says nothing of them.
+    unheard: Vec<BlockId>,
 }

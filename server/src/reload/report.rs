@@ -17,6 +17,8 @@ pub(super) struct Proposal {
     pub file: Arc<PlantFile>,
     pub differences: Vec<Difference>,
     pub look: Look,
+    /// The modules whose watchdog is set up anew.
+    pub rearmed: Vec<String>,
     /// The file that the next start would run, where that is another.
     pub restart_runs: Option<PathBuf>,
 }
@@ -67,7 +69,7 @@ impl Proposal {
     }
 
     pub fn describe(&self) -> String {
-        let (Look { running, outlook, unread, .. }, plant) = (&self.look, &self.file.plant);
+        let (Look { running, outlook, unheard, .. }, plant) = (&self.look, &self.file.plant);
         let ended = outlook.ended.iter().map(|slot| {
             let parameter = running.plant().parameter(*slot);
             format!("{parameter}: {}", parameter.outcome(&running.value(*slot)))
@@ -77,7 +79,13 @@ impl Proposal {
         text += &section("Differences", self.differences.iter().map(ToString::to_string).collect());
         text += &section("These start as after a restart", self.restarts());
         text += &section("These overrides end", ended.collect());
-        text += &section("These inputs give no reading, and count as Bad", tags(unread));
+        text += &section("No module answers for these, so they count as Bad", tags(unheard));
+        let stranded = outlook.stranded.iter().map(|id| running.plant().block(*id).tag.clone());
+        text += &section("These are removed while their module does not answer, and MAY STAY ON", stranded.collect());
+        text += &section(
+            "These modules' watchdogs are set up anew; one that does not arm drops its outputs",
+            self.rearmed.clone(),
+        );
         text += &section("These outputs stay Off until an operator resets them", tags(&outlook.held));
         text += &match outlook.moves.is_empty() {
             true => "\nNo output moves.\n".to_owned(),

@@ -40,16 +40,19 @@ impl FieldSide {
     }
 
     /// Tells some other engine of the same plant what the last look found.
-    pub fn show(&self, engine: &mut Engine, with_outputs: bool) {
+    pub fn show(&self, engine: &mut Engine) {
         let (readings, healths) = self.io.last_seen();
-        let outputs = self.outputs.iter().map(|(id, _)| *id).zip(healths.iter().copied()).filter(|_| with_outputs);
+        let outputs = self.outputs.iter().map(|(id, _)| *id).zip(healths.iter().copied());
         tell(engine, self.inputs.iter().map(|(id, _)| *id).zip(readings.iter().copied()), outputs);
     }
 
-    /// The inputs for which the last look found no fresh reading.
-    pub fn unread(&self) -> Vec<BlockId> {
-        let inputs = self.inputs.iter().zip(self.io.last_seen().0);
-        inputs.filter(|(_, reading)| reading.quality != Quality::Good).map(|((id, _), _)| *id).collect()
+    /// The inputs and outputs of which the last look found no fresh word.
+    pub fn unheard(&self) -> Vec<BlockId> {
+        let (readings, healths) = self.io.last_seen();
+        let inputs = self.inputs.iter().zip(readings).filter(|(_, reading)| reading.quality != Quality::Good);
+        let is_silent = |health| matches!(health, OutputHealth::NeverConfirmed | OutputHealth::Stale);
+        let outputs = self.outputs.iter().zip(healths).filter(|(_, health)| is_silent(**health));
+        inputs.map(|((id, _), _)| *id).chain(outputs.map(|((id, _), _)| *id)).collect()
     }
 
     /// Publishes every output, and says whether any has moved.

@@ -130,6 +130,8 @@ pub(super) struct Scanner {
     waiting: Receiver<(Order, Reply)>,
     switches: Receiver<WaitingSwitch>,
     shared: Arc<Shared>,
+    /// What the coming deadline was set by. The plant's own is another just after an online change.
+    period: Millis,
     /// The last scan in which an output did.
     coils_moved: u64,
     events: Vec<Event>,
@@ -141,7 +143,21 @@ impl Scanner {
         let (shared, events) = (Arc::<Shared>::default(), Vec::new());
         let (switch_sender, switches) = mpsc::sync_channel(1);
         let scan = Scan { shared: shared.clone(), orders, switches: switch_sender };
-        (scan, Scanner { engine, field_side, scribe, publisher, waiting, switches, shared, coils_moved: 0, events })
+        (
+            scan,
+            Scanner {
+                period: engine.plant().scan,
+                engine,
+                field_side,
+                scribe,
+                publisher,
+                waiting,
+                switches,
+                shared,
+                coils_moved: 0,
+                events,
+            },
+        )
     }
 
     fn run(mut self) {
@@ -157,11 +173,11 @@ impl Scanner {
         if self.shared.stop.load(Ordering::Relaxed) {
             return None;
         }
-        let (period, began) = (self.engine.plant().scan, Instant::now());
+        let (period, began) = (std::mem::replace(&mut self.period, self.engine.plant().scan), Instant::now());
         let late = began.duration_since(deadline);
         let skipped = late.as_millis() as u64 / period.0;
         let elapsed = Millis(period.0 * (skipped + 1));
-        let next_deadline = deadline + Duration::from(elapsed);
+        let next_deadline = deadline + Duration::from(Millis(period.0 * skipped + self.period.0));
         self.shared.meter.begin(late, skipped);
         self.scan(elapsed, next_deadline);
         self.shared.meter.end(began.elapsed());

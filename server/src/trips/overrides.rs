@@ -24,10 +24,7 @@ impl Overrides {
     /// Those that the plant file itself makes.
     pub fn at_start(engine: &Engine, time: Timestamp) -> Overrides {
         let mut overrides = Overrides::default();
-        let parameters = engine.plant().blocks().iter().flat_map(|block| block.parameters());
-        for parameter in parameters.filter(|parameter| parameter.row().operation.is_some()) {
-            overrides.update(engine, parameter.slot(), time);
-        }
+        engine.overrides().for_each(|found| overrides.update(engine, found.slot, time));
         overrides
     }
 

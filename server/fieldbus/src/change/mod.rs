@@ -2,8 +2,8 @@
 //!
 //! For a moment the buses serve both ([`union`]). That is how the new inputs come to have values before the logic
 //! needs them, and how a read that a module refuses is found before it can take its neighbours down with it.
-//! The order is: [`FieldChange::survey`], [`FieldChange::prepare`], the scan takes the new [`ScanIo`], and
-//! [`FieldChange::finish`]. Until the scan has it, [`FieldChange::withdraw`] puts everything back.
+//! The order is: [`FieldChange::try_out`], the scan takes the new [`ScanIo`], and [`FieldChange::finish`]. Until the scan
+//! has it nothing new is written, and [`FieldChange::withdraw`] puts everything back.
 
 mod union;
 
@@ -15,10 +15,10 @@ use tokio::time::Instant;
 
 use crate::image::{Image, OutputCell, lock};
 use crate::layout::Layout;
-use crate::{Config, Control, ScanIo, Unconfirmed, check};
+use crate::{Config, Control, DeviceState, OutputPoint, ScanIo, Unconfirmed, check};
 
 const LOOK_EVERY: Duration = Duration::from_millis(5);
-/// Covers arming a watchdog, which takes a poll for each of its settings, on a slow line.
+/// One poll of a full and slow line on which no new module answers.
 const READY_LIMIT: Duration = Duration::from_secs(30);
 /// How long a read is tried again before its failure counts: one lost frame is no reason to refuse a change.
 const SECOND_CHANCE: Duration = Duration::from_secs(1);
@@ -48,21 +48,18 @@ impl Control {
 }
 
 impl FieldChange {
-    /// Reads the new inputs, writing nothing to them, and then withdraws. [`ScanIo::peek`] has what was read.
-    pub fn survey(&self) -> Result<ScanIo, String> {
-        let tried = self.try_out(&self.reading).map(|()| {
-            let mut io = self.scan_io();
-            io.peek();
-            io
-        });
-        self.withdraw();
-        tried
+    /// The modules with running outputs whose watchdog will be set up anew.
+    pub fn rearmed(&self) -> Vec<String> {
+        let devices = self.old.config.devices.iter().zip(&self.driving.config.devices).enumerate();
+        let has_outputs = |device| self.old.config.outputs.iter().any(|output| output.device == device);
+        let rearmed =
+            devices.filter(|(index, (old, new))| union::has_another_watchdog(old, new) && has_outputs(*index));
+        rearmed.map(|(_, (_, new))| new.name.clone()).collect()
     }
 
-    /// Polls the new inputs and writes the new outputs Off, as at a start. Gives the scan's new handle.
-    pub fn prepare(&self) -> Result<ScanIo, String> {
-        self.forget_new_outputs();
-        self.try_out(&self.driving).inspect_err(|_| self.withdraw()).map(|()| self.scan_io())
+    /// Has the buses poll the new channels too, and gives the scan's new handle once each has been tried.
+    pub fn try_out(&self) -> Result<ScanIo, String> {
+        self.poll_new_channels().inspect_err(|_| self.withdraw()).map(|()| self.scan_io())
     }
 
     pub fn withdraw(&self) {
@@ -70,39 +67,62 @@ impl FieldChange {
         _ = self.control.run(&self.old);
     }
 
-    /// Call once the scan has published with the new handle. Gives the removed outputs that did not read back Off.
+    /// Call as soon as the scan has the new handle. Gives the removed outputs that did not read back Off; where their
+    /// module is still in the configuration, its bus goes on trying.
     pub fn finish(&self) -> Result<Vec<Unconfirmed>, String> {
-        let (since, mut removed) = (Instant::now(), self.old.outputs_not_in(&self.new));
-        self.look_until(self.control.shutdown_limit(), |image| {
-            let is_off = |cell: &OutputCell| cell.read_off_at.is_some_and(|at| at > since);
-            removed.retain(|output| !is_off(&image.outputs[self.old.outputs[*output]]));
+        self.control.run(&self.driving)?;
+        let (limit, mut removed) = (self.control.shutdown_limit(), self.old.outputs_not_in(&self.new));
+        let cell = |image: &Image, output: &usize| image.outputs[self.old.outputs[*output]];
+        self.look_until(limit, |image| removed.iter().all(|output| !cell(image, output).wanted));
+        let since = Instant::now();
+        self.look_until(limit, |image| {
+            removed.retain(|output| cell(image, output).read_off_at.is_none_or(|at| at <= since));
             removed.is_empty()
         });
-        self.control.run(&self.new)?;
-        self.control.owner.monitor.show(&self.new);
+        let last = Arc::new(self.with_outputs_owed(&removed));
+        self.control.run(&last)?;
+        self.control.owner.monitor.show(&last);
         Ok(removed.into_iter().map(|output| Unconfirmed::of(&self.old.config, output)).collect())
     }
 
-    /// Their cells may hold what was known of them when they were last in use.
-    pub(crate) fn forget_new_outputs(&self) {
-        let (added, mut image) = (self.new.outputs_not_in(&self.old), self.control.owner.shared.image());
-        added.into_iter().for_each(|output| image.outputs[self.new.outputs[output]] = OutputCell::default());
+    /// The new configuration, with those of the old one's `outputs` whose module it has. Nothing ever asks for them On.
+    fn with_outputs_owed(&self, outputs: &[usize]) -> Layout {
+        let mut config = self.new.config.clone();
+        for output in outputs.iter().copied() {
+            let (point, bus) = (&self.old.config.outputs[output], self.new.bus_at(self.old.berth_of_output(output)));
+            let unit = self.old.config.devices[point.device].unit;
+            let device = config.devices.iter().position(|device| (Some(device.bus), device.unit) == (bus, unit));
+            config.outputs.extend(device.map(|device| OutputPoint { device, ..point.clone() }));
+        }
+        self.control.owner.lay_out(config)
     }
 
     pub(crate) fn scan_io(&self) -> ScanIo {
+        let (shared, mut added) = (&self.control.owner.shared, self.new.outputs_not_in(&self.old));
+        // Their cells may hold what was known of them when they were last in use.
+        added.iter().for_each(|output| shared.image().outputs[self.new.outputs[*output]] = OutputCell::default());
+        added.retain(|output| self.has_answering_module(*output));
         let removed = self.old.outputs_not_in(&self.new).into_iter();
         let removed = removed.map(|output| (self.old.outputs[output], self.old.berth_of_output(output).clone()));
-        ScanIo::new(self.control.owner.shared.clone(), self.new.clone(), removed.collect())
+        ScanIo::new(shared.clone(), self.new.clone()).succeeding(added, removed.collect())
     }
 
-    fn try_out(&self, layout: &Arc<Layout>) -> Result<(), String> {
-        self.control.run(layout)?;
+    fn has_answering_module(&self, output: usize) -> bool {
+        let berth = self.new.berth_of_output(output);
+        let unit = self.new.config.devices[self.new.config.outputs[output].device].unit;
+        let answers = |state| matches!(state, DeviceState::Online | DeviceState::Faulty);
+        self.reading.bus_at(berth).is_some()
+            && lock(&berth.board).devices.iter().any(|(_, device)| device.unit == unit && answers(device.state))
+    }
+
+    fn poll_new_channels(&self) -> Result<(), String> {
+        self.control.run(&self.reading)?;
         if !self.control.wait_ready(READY_LIMIT) {
             return Err(format!("the buses did not get through one poll in {} s", READY_LIMIT.as_secs()));
         }
         let mut failing = None;
         self.look_until(SECOND_CHANCE, |image| {
-            failing = layout.buses.iter().find_map(|berth| image.buses[berth.cell].failing_read.clone());
+            failing = self.reading.buses.iter().find_map(|berth| image.buses[berth.cell].failing_read.clone());
             failing.is_none()
         });
         failing.map_or(Ok(()), Err)

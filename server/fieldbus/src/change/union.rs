@@ -1,14 +1,24 @@
 //! Two configurations served at once. Every request of each is sent as it is, so the new ones cannot spoil the old.
 
+use std::path::{Path, PathBuf};
+
 use crate::layout::Layout;
 use crate::plan::plan_bus;
-use crate::{BusConfig, Config, DeviceConfig, InputPoint, Link, OutputPoint, Severity, Subject, check};
+use crate::{
+    BusConfig, Config, DeviceConfig, InputPoint, Link, OutputPoint, Severity, Subject, Table, WatchdogKind, check,
+};
 
 /// Only if it `drives` are the new outputs written, and the new settings of the modules used.
 pub(super) fn of(old: &Layout, new: &Layout, drives: bool) -> Result<Layout, String> {
     let (config, buses) = (old.config.clone(), old.buses.clone());
     let mut both = Layout { config, buses, inputs: old.inputs.clone(), outputs: old.outputs.clone() };
     let buses: Vec<Option<usize>> = (0..new.buses.len()).map(|bus| add_bus(&mut both, old, new, bus)).collect();
+    if drives {
+        both.config.scan = new.config.scan;
+    } else {
+        // Its faults reach the journal, and must not pass for those of a running bus.
+        both.config.buses[old.buses.len()..].iter_mut().for_each(|bus| bus.name += " (on trial)");
+    }
     let devices = new.config.devices.iter().map(|device| {
         buses[device.bus].map(|bus| add_device(&mut both.config, DeviceConfig { bus, ..device.clone() }, drives))
     });
@@ -27,7 +37,7 @@ pub(super) fn of(old: &Layout, new: &Layout, drives: bool) -> Result<Layout, Str
     }
     both.config.fixed_reads = vec![Vec::new(); both.config.devices.len()];
     let same = (0..old.config.devices.len()).map(Some).collect();
-    for (config, devices) in [(&old.config, same), (&new.config, devices)] {
+    for (config, devices) in [(&old.config, &same), (&new.config, &devices)] {
         for plan in (0..config.buses.len()).flat_map(|bus| plan_bus(config, bus)) {
             let Some(device) = devices[plan.device] else { continue };
             let reads = &mut both.config.fixed_reads[device];
@@ -38,17 +48,35 @@ pub(super) fn of(old: &Layout, new: &Layout, drives: bool) -> Result<Layout, Str
             }
         }
     }
+    // Last, so that a module which ignores one has answered the rest.
+    for device in (0..devices.len()).filter(|_| !drives) {
+        let (Some(index), settings) = (devices[device], &new.config.devices[device]) else { continue };
+        if old.config.devices.get(index).is_some_and(|old| has_another_watchdog(old, settings)) {
+            both.config.fixed_reads[index].extend(watchdog_reads(settings));
+        }
+    }
     vet(&both.config, &old.config).map(|()| both)
+}
+
+pub(super) fn has_another_watchdog(old: &DeviceConfig, new: &DeviceConfig) -> bool {
+    let settings = |device: &DeviceConfig| (device.watchdog_kind(), device.watchdog_time, device.profile.clone());
+    new.watchdog_kind() != WatchdogKind::None && settings(old) != settings(new)
+}
+
+/// A module that lacks these could not be armed. The flag for a restart is left out, because reading it clears it.
+fn watchdog_reads(device: &DeviceConfig) -> Vec<(Table, u16, u16)> {
+    let Some(map) = device.profile.as_ref().map(|profile| &profile.watchdog) else { return Vec::new() };
+    let timeout = map.timeout.filter(|_| device.watchdog_kind() == WatchdogKind::Modbus);
+    let flags = [map.enabled, map.tripped].into_iter().flatten().map(|flag| (flag.table, flag.address, 1));
+    flags.chain(timeout.map(|register| (Table::HoldingRegister, register.holding_register, 1))).collect()
 }
 
 /// `None` for a bus that cannot start until an old one has let go of its port.
 fn add_bus(both: &mut Layout, old: &Layout, new: &Layout, bus: usize) -> Option<usize> {
-    fn place(bus: &BusConfig) -> &str {
-        match &bus.link {
-            Link::Serial(serial) => &serial.port,
-            Link::Tcp(tcp) => &tcp.address,
-        }
-    }
+    let place = |bus: &BusConfig| match &bus.link {
+        Link::Serial(serial) => Path::new(&serial.port).canonicalize().unwrap_or_else(|_| PathBuf::from(&serial.port)),
+        Link::Tcp(tcp) => PathBuf::from(&tcp.address),
+    };
     let (berth, settings) = (&new.buses[bus], &new.config.buses[bus]);
     if let Some(kept) = old.bus_at(berth) {
         return Some(kept);
@@ -68,7 +96,7 @@ fn add_device(both: &mut Config, device: DeviceConfig, drives: bool) -> usize {
         return both.devices.len() - 1;
     };
     if drives {
-        both.devices[kept] = DeviceConfig { stale: device.stale.min(both.devices[kept].stale), ..device };
+        both.devices[kept] = device;
     }
     kept
 }

@@ -106,7 +106,7 @@ impl Bus {
         self.shared.progress.notify_all();
     }
 
-    fn new_orders(&self) -> Option<(Arc<Layout>, usize)> {
+    pub(super) fn new_orders(&self) -> Option<(Arc<Layout>, usize)> {
         let image = self.shared.image();
         image.buses[self.berth.cell].orders.as_ref().filter(|(layout, _)| !Arc::ptr_eq(layout, &self.layout)).cloned()
     }

@@ -50,7 +50,7 @@ impl Bus {
             }
             let (now, next_scan) = (Instant::now(), self.shared.image().next_scan);
             let (start, target) = self.rhythm.next_round(now, next_scan, extra);
-            if self.is_pressed(now) {
+            if self.is_pressed(now) || self.new_orders().is_some() {
                 break;
             }
             if start <= now {

@@ -14,13 +14,13 @@ fn install(rig: &Rig, layout: &Arc<Layout>) {
 /// Nothing that the scan sees may be Bad at any point.
 async fn go_over(rig: &mut Rig, config: Config, wanted: &[bool]) {
     let change = rig.field.control.begin_change(config.clone()).unwrap();
-    for layout in [&change.reading, &change.driving] {
-        install(rig, layout);
-        rig.run_good(ms(1000)).await;
-        assert!(rig.is_ready());
-    }
+    install(rig, &change.reading);
+    rig.run_good(ms(1000)).await;
+    assert!(rig.is_ready());
+    assert!(rig.writes().iter().all(|(_, request)| request.span().0 != Table::Coil), "written before the switch");
     (rig.field.scan, rig.wanted) = (change.scan_io(), wanted.to_vec());
-    rig.run_good(ms(200)).await;
+    install(rig, &change.driving);
+    rig.run_good(ms(1000)).await;
     install(rig, &Arc::new(rig.field.control.owner.lay_out(config)));
     rig.run_good(ms(2000)).await;
 }
@@ -47,7 +47,9 @@ async fn a_moved_output_leaves_its_coil_off_and_finds_the_new_one_off() {
     config.outputs[1].address = 5;
     rig.sim.set(1, Table::Coil, 5, 1);
     go_over(&mut rig, config, &[true, false]).await;
-    assert_eq!(rig.writes(), [5, 1].map(|address| (1, Request::WriteCoil { address, on: false })));
+    let writes = rig.writes();
+    assert_eq!(writes.len(), 2);
+    assert!([1, 5].into_iter().all(|address| writes.contains(&(1, Request::WriteCoil { address, on: false }))));
     assert!(rig.sim.coil(1, 0));
 }
 

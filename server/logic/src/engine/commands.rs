@@ -41,6 +41,12 @@ impl Engine {
         block.kind.rules.other_reset(&self.view(block), parameter.key).map(|key| block.slot(key))
     }
 
+    /// Every override in place, in file order.
+    pub fn overrides(&self) -> impl Iterator<Item = Override> + '_ {
+        let parameters = self.plant.blocks().iter().flat_map(|block| block.parameters());
+        parameters.filter(|found| found.row().operation.is_some()).filter_map(|found| self.override_at(found.slot()))
+    }
+
     /// The override at `slot`, if one is in place. One whose wire is lost does not count, unless it holds a trip.
     pub fn override_at(&self, slot: Slot) -> Option<Override> {
         let (parameter, block) = (self.plant.parameter(slot), self.plant.owner(slot));

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, fmt};
 
 use super::{Block, Bus, Device, Link, Plant, fingerprint};
-use crate::{Kind, Parameter, Status};
+use crate::{Kind, Parameter, Status, words};
 
 /// All that changed in one block, device, bus or outlet, or in the plant's own keys.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -98,8 +98,9 @@ fn quoted(text: &str) -> String {
     if text.is_empty() { String::new() } else { format!("“{}”", text.trim()) }
 }
 
+/// For numbers, and for choices, which the plant file writes in lower case.
 fn optional(value: Option<impl fmt::Debug>) -> String {
-    value.map(|value| format!("{value:?}")).unwrap_or_default()
+    value.map(|value| format!("{value:?}").to_lowercase()).unwrap_or_default()
 }
 
 fn plant_keys(plant: &Plant) -> Keys {
@@ -112,15 +113,20 @@ fn plant_keys(plant: &Plant) -> Keys {
 }
 
 fn bus_keys(bus: &Bus) -> Keys {
-    let link = match &bus.link {
+    let (port, tcp, baud, parity, stop_bits, rs485, framing) = match &bus.link {
         Link::Serial { port, baud, parity, stop_bits, rs485 } => {
-            format!("{port} ({baud} baud, parity {parity:?}, stop bits {stop_bits}, rs485 {rs485})")
+            (port.as_str(), "", Some(*baud), Some(parity), Some(stop_bits), Some(rs485), None)
         }
-        Link::Tcp { address, framing, baud: None } => format!("{address} ({framing:?})"),
-        Link::Tcp { address, framing, baud: Some(baud) } => format!("{address} ({framing:?}, {baud} baud)"),
+        Link::Tcp { address, framing, baud } => ("", address.as_str(), *baud, None, None, None, Some(framing)),
     };
     vec![
-        ("link", link),
+        ("port", port.to_owned()),
+        ("tcp", tcp.to_owned()),
+        ("baud", optional(baud)),
+        ("parity", optional(parity)),
+        ("stop_bits", optional(stop_bits)),
+        ("rs485", optional(rs485)),
+        ("framing", optional(framing)),
         ("echo", bus.echo.to_string()),
         ("gap_ms", optional(bus.gap_ms)),
         ("short_gap", bus.short_gap.to_string()),
@@ -134,7 +140,7 @@ fn device_keys(plant: &Plant, device: &Device) -> Keys {
         ("timeout_ms", device.timeout_ms.to_string()),
         ("stale_ms", device.stale_ms.to_string()),
         ("merge_gap", device.merge_gap.to_string()),
-        ("profile", optional(device.profile.as_ref())),
+        ("profile", quoted(device.profile.as_deref().unwrap_or_default())),
         ("watchdog", optional(device.watchdog)),
         ("watchdog_ms", optional(device.watchdog_ms)),
     ]
@@ -164,8 +170,27 @@ fn in_block(old_plant: &Plant, old: &Block, new_plant: &Plant, new: &Block) -> V
         }
     }
     for name in meanings.iter().filter(|(_, [before, after])| before != after).map(|(name, _)| name) {
+        if name == "MATRIX" && old.kind.name == new.kind.name {
+            changes.extend(in_matrix(old, new));
+            continue;
+        }
         let shown = |plant, block: &Block| block.find(name).map(|found| as_written(plant, found)).unwrap_or_default();
         changes.push(sentence(name, &shown(old_plant, old), &shown(new_plant, new)));
+    }
+    changes
+}
+
+/// Link by link: a whole matrix can run to pages.
+fn in_matrix(old: &Block, new: &Block) -> Vec<String> {
+    let [input, output] = [0, 1].map(|axis| new.kind.axes[axis].noun);
+    let mut changes = Vec::new();
+    for n in 1..=old.size(1).max(new.size(1)) {
+        for (verb, links) in [("gains", new.links(n) - old.links(n)), ("loses", old.links(n) - new.links(n))] {
+            let (plural, numbers) = (if links.count() > 1 { "s" } else { "" }, links.iter().map(|n| n.to_string()));
+            changes.extend(
+                links.any().then(|| format!("{output} {n} {verb} {input}{plural} {}", words::list(numbers, "and"))),
+            );
+        }
     }
     changes
 }

@@ -222,3 +222,61 @@ fn what_the_file_now_says_goes_before_what_someone_wrote() {
     change(&mut rig, &MATRIX.replace("DELAY_TIME1 = 10", "START_PERMIT1 = true"));
     rig.play("=> START_PERMIT1 = 1, RESET_PERMIT1 = 0");
 }
+
+#[test]
+fn a_new_limit_makes_no_edge_on_a_wired_reset_either() {
+    let plant = "E: LSEFFECT | IN_D1 = 1 | RESET_OPTS = 'A only' | RESET_A = 'V.OUT_D'
+        V: LSAVTR | IN1 = 'P.OUT' | TRIP_LIM = 40
+        P: LSAI";
+    let mut rig = Rig::new(plant);
+    rig.play("P.IN = 50, 3 scans => STATE = Waiting For Reset A");
+    change(&mut rig, &plant.replace("40", "60"));
+    rig.play("3 scans => RESET_A = 1, STATE = Waiting For Reset A");
+}
+
+#[test]
+fn an_earlier_reset_does_not_reach_an_output_through_a_gate_now_or_later() {
+    let gated = |effect| {
+        format!(
+            "{MATRIX} \n G: LSAND | IN_D1 = 'M.{effect}' | IN_D2 = 'C.OUT_D' \n C: LSDI \n X3: LSDO | CAS_IN_D = 'G.OUT_D'"
+        )
+    };
+    for (before, input) in [(gated("EFFECT2"), 1), (gated("EFFECT2"), 0), (format!("{MATRIX} \n C: LSDI"), 0)] {
+        let mut rig = Rig::new(&before);
+        rig.play(&format!("A.IN_D = 1, B.IN_D = 1, C.IN_D = {input} \n RESET1 = 1 => X1.OUT_D = 1"));
+        let (_, outlook) = change(&mut rig, &gated("EFFECT1"));
+        assert_eq!((moves(&outlook), outlook.held.len()), (vec![], 1));
+        rig.play(
+            "3 scans \n C.IN_D = 1, 3 scans => X3.OUT_D_STATE = Off - Ready to Reset \n X3.RESET = 1 => X3.OUT_D = 1",
+        );
+    }
+}
+
+#[test]
+fn a_new_output_that_a_trip_energises_is_never_held() {
+    let mut rig = running();
+    let (_, outlook) =
+        change(&mut rig, &format!("{MATRIX} \n N: LSNOT | IN_D = 'M.EFFECT2' \n VENT: LSDO | CAS_IN_D = 'N.OUT_D'"));
+    assert_eq!(outlook.held, []);
+    rig.play("3 scans => VENT.OUT_D = 0 \n B.IN_D = 0 => VENT.OUT_D = 1");
+}
+
+#[test]
+fn a_bypass_ends_when_its_instrument_starts_afresh_and_not_when_another_does() {
+    let voter = "V: LSDVTR | IN_D1 = 'A.OUT_D' | IN_D2 = 'B.OUT_D' \n A: LSDI \n B: LSDI";
+    for (instrument, kept) in [("A: LSDI", 0), ("B: LSDI", 1)] {
+        let mut rig = Rig::new(voter);
+        rig.play("A.IN_D = 1, B.IN_D = 1, BYPASS_PERMIT = 1, BYPASS1 = 1");
+        let (_, outlook) = change(&mut rig, &voter.replace(instrument, &format!("{instrument} | INVERT = true")));
+        assert_eq!(outlook.ended.len(), 1 - kept);
+        rig.play(&format!("=> BYPASS1 = {kept}"));
+    }
+}
+
+#[test]
+fn a_force_that_the_new_options_do_not_allow_is_among_those_that_end() {
+    let plant = "M: LSCEM | CAUSE1 = 1 | MATRIX = { EFFECT1 = [1] }";
+    let mut rig = Rig::new(&format!("{plant} | FORCE_OPTS = ['Force permit is not required to force Effects']"));
+    let force = rig.play("FORCE_EFFECT1 = Force Normal").slot("FORCE_EFFECT1");
+    assert_eq!(change(&mut rig, plant).1.ended, [force]);
+}

@@ -75,9 +75,9 @@ impl Device {
         let answers = self.contact.answered_at.is_some() && !self.contact.is_lost(now);
         let read = self.untried.first().filter(|_| answers)?;
         let (name, users) = (&self.status.name, self.users(&Purpose::Poll(*read)));
-        let users = if users.is_empty() { users } else { format!(" for {users}") };
+        let users = if users.is_empty() { "its new outputs or its profile".to_owned() } else { users };
         let request = self.plan.reads[*read].request();
-        Some(format!("{name} answers, but will not {request}{users}. Check the address against its manual"))
+        Some(format!("{name} answers, but will not {request} for {users}. Check the address against its manual"))
     }
 
     /// Who a request is for, in words.

@@ -3,7 +3,7 @@
 //! Descriptions, limits, times and options are not in it. In an LSCEM and a DCC each numbered member is a part of its
 //! own, so that changing one effect leaves the others running.
 
-use crate::{Bits, Block, BlockId, Link, Parameter, Plant, Slot, param::Key};
+use crate::{Bits, Block, BlockId, Bus, Kind, Link, Parameter, Plant, Slot, param::Key};
 
 /// The settings that decide what a block's values mean.
 const LOGIC_TYPES: [&str; 4] = ["LOGIC_TYPE", "DETECT_TYPE", "INVERT", "PASSIVE_STATE"];
@@ -31,11 +31,6 @@ impl Restart {
         };
         if description.is_empty() { name } else { format!("{name} ({description})") }
     }
-
-    pub fn includes(&self, parameter: Parameter) -> bool {
-        let member = parameter.row().axis.map(|axis| (axis, parameter.number()));
-        parameter.block().id == self.block && (self.member.is_none() || self.member == member)
-    }
 }
 
 /// The state of an old block that goes on.
@@ -48,6 +43,15 @@ pub(super) struct Kept<'p> {
 impl Kept<'_> {
     pub fn includes(&self, parameter: Parameter) -> bool {
         self.members.zip(parameter.row().axis).is_none_or(|(kept, axis)| kept[axis].contains(parameter.number()))
+    }
+
+    /// Whether a limit, a constant or an expression of `block`, the new version, is another.
+    pub fn is_retuned(&self, old: &Plant, new: &Plant, block: &Block) -> bool {
+        block.parameters().filter(|parameter| self.includes(*parameter)).any(|parameter| {
+            let before = self.old.at(parameter.key);
+            old.initial.datum(before.slot()) != new.initial.datum(parameter.slot())
+                || (parameter.row().kind != Kind::Text && before.text() != parameter.text())
+        })
     }
 
     /// For sets. Every set that outlasts a scan counts along the first axis.
@@ -147,12 +151,17 @@ pub(super) fn place(plant: &Plant, block: &Block) -> Option<String> {
     let channel = block.channel.as_ref()?;
     let device = &plant.devices[channel.device];
     let bus = &plant.buses[device.bus];
-    let link = match bus.link.clone() {
+    let twins = plant.buses[..device.bus].iter().filter(|other| line(other) == line(bus)).count();
+    Some(format!("{:?} {twins} {} {} {}", line(bus), device.unit, channel.table.key(), channel.address))
+}
+
+/// As the fieldbus tells lines apart. Two connections to one gateway are two lines, known by their order.
+fn line(bus: &Bus) -> (Link, bool) {
+    match bus.link.clone() {
         // A gateway's rate only serves to work out times.
-        Link::Tcp { address, framing, .. } => Link::Tcp { address, framing, baud: None },
-        serial => serial,
-    };
-    Some(format!("{link:?} {} {} {} {}", bus.echo, device.unit, channel.table.key(), channel.address))
+        Link::Tcp { address, framing, .. } => (Link::Tcp { address, framing, baud: None }, bus.echo),
+        serial => (serial, bus.echo),
+    }
 }
 
 /// An output's terminal, or in a plant without channels its tag.

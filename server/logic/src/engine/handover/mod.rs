@@ -2,7 +2,8 @@
 //!
 //! State passes between parts that have the same name and the same [`identity`]. Every other part starts as after a
 //! restart. Two rules reach further, so that nothing earned for one piece of equipment serves another: an override
-//! ends when it would come to cover a new coil, and a fresh output waits for a reset if only kept state commands it On.
+//! ends when it would come to cover another coil or instrument, and an output waits for a reset when it comes under a
+//! reset or a start that was given before the change.
 //!
 //! All the thinking is done beforehand, on a copy. The scan itself only copies slots.
 
@@ -16,12 +17,12 @@ use identity::Kept;
 pub use identity::Restart;
 pub use outlook::{Move, Outlook};
 
-use super::Engine;
+use super::{Engine, Override};
 use crate::{
     Access, Bits, Block, BlockId, Kind, Operation, Parameter, Plant, Slot, Status,
     blocks::{Io, lsdo},
     memory::Datum,
-    param::Stored,
+    param::{Key, Stored},
 };
 
 /// Each input that acts on a wire's edge, where it remembers the wire, and the memory that makes "on" no edge.
@@ -43,7 +44,10 @@ pub struct Handover {
     partial: Vec<(Slot, Bits)>,
     /// The blocks that keep state, old and new.
     kept: Vec<(BlockId, BlockId)>,
+    /// In the order in which they run.
     fresh: Vec<BlockId>,
+    /// By new block: whether the change can make a difference to its outputs.
+    is_reached: Vec<bool>,
     /// Flags that are set after the copy.
     imposed: Vec<(Slot, bool)>,
     pub restarts: Vec<Restart>,
@@ -62,10 +66,39 @@ impl Handover {
         let ended = handover.end_overrides(running);
         let mut restarted = Engine::new(handover.new.clone());
         read_field(&mut restarted);
-        let held = outlook::on_by_inheritance(successor(&handover), restarted, &handover.fresh);
+        let heirs = handover.heirs_of_latches(running, successor(&handover));
+        let held = outlook::to_hold(successor(&handover), restarted, &handover.fresh, heirs);
         handover.imposed.extend(held.iter().map(|id| (handover.new.block(*id).slot(lsdo::INHERITED.0), true)));
-        let outlook = Outlook::of(running.clone(), successor(&handover), ended, held);
+        let outlook = Outlook::of(running, successor(&handover), &handover, ended, held);
         (handover, outlook)
+    }
+
+    /// The outputs that are Off or fresh, and that come under a latch which is released and stays so.
+    fn heirs_of_latches(&self, running: &Engine, mut successor: Engine) -> Vec<BlockId> {
+        successor.step(self.new.scan).for_each(drop);
+        let released = |latch: Slot| {
+            let parameter = self.new.parameter(latch);
+            let before =
+                self.old.block_by_tag(&parameter.block().tag)?.parameter(parameter.row().name, parameter.number())?;
+            let stays_released = running.is_on(before.slot()) && successor.is_on(latch);
+            Some(before.slot()).filter(|slot| stays_released && self.successor(*slot) == Some(latch))
+        };
+        let is_heir = |output: &&Block| {
+            let before = self.old.block_by_tag(&output.tag).filter(|_| !self.is_fresh(output));
+            let known = before.map(|before| reach::latches(&self.old, before)).unwrap_or_default();
+            !before.is_some_and(|before| running.coil(before))
+                && reach::latches(&self.new, output)
+                    .into_iter()
+                    .filter_map(released)
+                    .any(|latch| !known.contains(&latch))
+        };
+        let outputs =
+            self.new.blocks().iter().filter(|block| block.coil_slot().is_some() && self.is_reached[block.id.index()]);
+        outputs.filter(is_heir).map(|block| block.id).collect()
+    }
+
+    fn is_fresh(&self, block: &Block) -> bool {
+        self.fresh.binary_search_by_key(&self.new.schedule.rank(block.id), |id| self.new.schedule.rank(*id)).is_ok()
     }
 
     fn between(old: Arc<Plant>, new: Arc<Plant>) -> Handover {
@@ -74,25 +107,26 @@ impl Handover {
             partial: Vec::new(),
             kept: Vec::new(),
             fresh: Vec::new(),
+            is_reached: vec![false; new.blocks().len()],
             imposed: Vec::new(),
             restarts: Vec::new(),
             old: old.clone(),
             new: new.clone(),
         };
-        // Whether the change can reach the block's outputs, and so could make an edge on its wires.
-        let mut is_reached = vec![false; new.blocks().len()];
         for block in new.schedule.order.iter().map(|id| new.block(*id)) {
             let restarts_before = handover.restarts.len();
-            match identity::compare(&old, &new, block, &mut handover.restarts) {
-                Some(kept) => handover.keep(&kept, block),
+            let kept = identity::compare(&old, &new, block, &mut handover.restarts);
+            match &kept {
+                Some(kept) => handover.keep(kept, block),
                 None => handover.fresh.push(block.id),
             }
-            is_reached[block.id.index()] = handover.restarts.len() > restarts_before
-                || block.reads().any(|(_, source)| is_reached[new.owner(source).id.index()]);
+            handover.is_reached[block.id.index()] = handover.restarts.len() > restarts_before
+                || kept.is_some_and(|kept| kept.is_retuned(&old, &new, block))
+                || block.reads().any(|(_, source)| handover.is_reached[new.owner(source).id.index()]);
         }
         for (_, id) in &handover.kept {
             let block = new.block(*id);
-            for wire in block.wires.iter().filter(|wire| is_reached[new.owner(wire.from).id.index()]) {
+            for wire in block.wires.iter().filter(|wire| handover.is_reached[new.owner(wire.from).id.index()]) {
                 let edge = EDGES.iter().find(|(input, ..)| *input == block.at(wire.to).row().name);
                 let memory = edge.and_then(|(_, name, level)| Some((block.parameter(name, wire.to.n)?.slot(), *level)));
                 handover.imposed.extend(memory);
@@ -126,18 +160,10 @@ impl Handover {
 
     /// Gives the overrides, by old slot, that people made and that do not pass on.
     fn end_overrides(&mut self, running: &Engine) -> Vec<Slot> {
-        let (old, mut ended) = (self.old.clone(), Vec::new());
-        for parameter in old.blocks().iter().flat_map(Block::parameters).filter(|found| found.wire().is_none()) {
-            let Some(found) = parameter.row().operation.and_then(|_| running.override_at(parameter.slot())) else {
-                continue;
-            };
-            // A bypass is about an instrument, whatever that trips; and a forced trip protects what it reaches.
-            let is_about_outputs = found.operation != Operation::Bypass && found.operation.weakens(&found.value);
-            let spreads = |to: &mut Slot| {
-                !reach::coils(&self.new, self.new.parameter(*to)).is_subset(&reach::coils(&old, parameter))
-            };
-            let mut successor = self.successors[found.slot.index()];
-            successor.take_if(|to| is_about_outputs && spreads(to));
+        let mut ended = Vec::new();
+        for found in running.overrides().filter(|found| running.plant.parameter(found.slot).wire().is_none()) {
+            let parameter = running.plant.parameter(found.slot);
+            let successor = self.successor(found.slot).filter(|to| !self.would_spread(&found, self.new.parameter(*to)));
             self.successors[found.slot.index()] = successor;
             let is_given_again = self.namesake(parameter).is_some_and(|to| {
                 to.wire().is_none() && self.new.initial.datum(to.slot()) == running.memory.datum(found.slot)
@@ -147,6 +173,18 @@ impl Handover {
             }
         }
         ended
+    }
+
+    /// A forced trip protects whatever it reaches, and a bypass is about its instrument, whatever that trips.
+    fn would_spread(&self, found: &Override, to: Parameter) -> bool {
+        let (block, member) = (to.block(), |key: Key| (to.block().at(key).row().axis, key.n));
+        let mut sources = block.reads().filter(|(key, _)| to.number() > 0 && member(*key) == member(to.key));
+        let has_other_instrument =
+            found.operation != Operation::Force && sources.any(|(_, source)| self.is_fresh(self.new.owner(source)));
+        let has_other_coils =
+            || !reach::coils(&self.new, to).is_subset(&reach::coils(&self.old, self.old.parameter(found.slot)));
+        found.operation.weakens(&found.value)
+            && (has_other_instrument || (found.operation != Operation::Bypass && has_other_coils()))
     }
 
     pub fn old(&self) -> &Arc<Plant> {

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::identity;
-use crate::{Block, BlockId, Engine, Millis, Slot, engine::preview::Budget};
+use super::{Handover, identity};
+use crate::{Block, BlockId, Engine, Millis, Slot, blocks::lsdo, engine::preview::Budget};
 
 /// There and back. What a beacon does after that is no news.
 const MOVES_PER_COIL: usize = 2;
@@ -30,20 +30,33 @@ pub struct Outlook {
     pub ended: Vec<Slot>,
     /// The outputs of the new plant that wait for a reset because they are new to their command.
     pub held: Vec<BlockId>,
+    /// The outputs of the old plant that are removed while their module does not confirm them.
+    pub stranded: Vec<BlockId>,
     /// How far ahead it looked, where the logic had not come to rest by then.
     pub cut_short: Option<Millis>,
 }
 
 impl Outlook {
-    pub(super) fn of(running: Engine, successor: Engine, ended: Vec<Slot>, held: Vec<BlockId>) -> Outlook {
+    pub(super) fn of(
+        running: &Engine,
+        successor: Engine,
+        handover: &Handover,
+        mut ended: Vec<Slot>,
+        held: Vec<BlockId>,
+    ) -> Outlook {
+        ended.extend(ended_by_new_settings(running, &successor, handover));
         let (old, new) = (running.plant.clone(), successor.plant.clone());
         let mut left: BTreeMap<String, &Block> =
-            outputs(&running).map(|id| (identity::coil(&old, old.block(id)), old.block(id))).collect();
-        let pairs: Vec<(BlockId, Option<&Block>)> =
+            outputs(running).map(|id| (identity::coil(&old, old.block(id)), old.block(id))).collect();
+        let is_confirmed = |engine: &Engine, output: &Block| engine.status(output.slot(lsdo::COIL.0)).is_good();
+        let mut pairs: Vec<(BlockId, Option<&Block>)> =
             outputs(&successor).map(|id| (id, left.remove(&identity::coil(&new, new.block(id))))).collect();
+        // Whatever the logic asks of a new coil on a silent module, it stays as it is.
+        pairs.retain(|(id, before)| before.is_some() || is_confirmed(&successor, new.block(*id)));
+        let stranded = left.values().filter(|block| !is_confirmed(running, block)).map(|block| block.id).collect();
         let level = |block: Option<&Block>| block.is_some_and(|block| running.coil(block));
         let with = Course::of(successor, pairs.iter().map(|(id, before)| (*id, level(*before))));
-        let without = Course::of(running.clone(), outputs(&running).map(|id| (id, level(Some(old.block(id))))));
+        let without = Course::of(running.clone(), outputs(running).map(|id| (id, level(Some(old.block(id))))));
 
         let moving = |block: &Block, (on, after): (bool, Millis)| {
             let (tag, description) = (block.tag.clone(), block.description.clone());
@@ -59,30 +72,49 @@ impl Outlook {
             moves.extend(prevented.map(|step| Move { is_prevented: true, ..moving(new.block(id), *step) }));
         }
         moves.sort_by_key(|step| step.after);
-        Outlook { moves, ended, held, cut_short: with.cut_short }
+        Outlook { moves, ended, held, stranded, cut_short: with.cut_short }
     }
 
     /// Whether someone who agreed to one has agreed to the other. Running timers make the times differ.
     pub fn is_as(&self, other: &Outlook) -> bool {
-        fn gist(outlook: &Outlook) -> Vec<(&str, bool, bool)> {
-            let mut moves: Vec<_> = outlook.moves.iter().map(|step| (&*step.tag, step.on, step.is_prevented)).collect();
+        fn gist(outlook: &Outlook) -> Vec<(&str, [bool; 3])> {
+            let mut moves: Vec<_> = outlook
+                .moves
+                .iter()
+                .map(|step| (&*step.tag, [step.on, step.is_prevented, step.after.is_zero()]))
+                .collect();
             moves.sort_unstable();
             moves
         }
-        gist(self) == gist(other) && self.ended == other.ended && self.held == other.held
+        gist(self) == gist(other)
+            && self.ended == other.ended
+            && (&self.held, &self.stranded) == (&other.held, &other.stranded)
     }
 }
 
-/// Those of the `fresh` outputs that would go On after the change, and would not after a restart.
-pub(super) fn on_by_inheritance(successor: Engine, restarted: Engine, fresh: &[BlockId]) -> Vec<BlockId> {
+/// The overrides that pass on, but that their block withdraws in its first scan: for want of a permit, say.
+fn ended_by_new_settings(running: &Engine, successor: &Engine, handover: &Handover) -> Vec<Slot> {
+    let [anyway, changed] = [running, successor].map(|engine| {
+        let mut engine = engine.clone();
+        engine.step(engine.plant.scan).for_each(drop);
+        engine
+    });
+    let ends = |slot: &Slot| handover.successor(*slot).is_some_and(|to| changed.override_at(to).is_none());
+    anyway.overrides().map(|found| found.slot).filter(ends).collect()
+}
+
+/// The outputs that wait for a reset: the `heirs`, and the `fresh` ones that would go On. But never one that would go
+/// On after a restart too.
+pub(super) fn to_hold(successor: Engine, restarted: Engine, fresh: &[BlockId], heirs: Vec<BlockId>) -> Vec<BlockId> {
     let plant = successor.plant.clone();
-    let fresh: Vec<BlockId> = fresh.iter().copied().filter(|id| plant.block(*id).coil_slot().is_some()).collect();
-    if fresh.is_empty() {
-        return fresh;
-    }
-    let [changed, restarted] =
-        [successor, restarted].map(|engine| Course::of(engine, fresh.iter().map(|id| (*id, false))));
-    fresh.into_iter().filter(|id| !changed.moves(*id).is_empty() && restarted.moves(*id).is_empty()).collect()
+    let fresh = fresh.iter().copied().filter(|id| plant.block(*id).coil_slot().is_some());
+    let changed = Course::of(successor, fresh.clone().map(|id| (id, false)));
+    let mut held: Vec<BlockId> = fresh.filter(|id| !changed.moves(*id).is_empty()).chain(heirs).collect();
+    held.sort_unstable();
+    held.dedup();
+    let restarted = Course::of(restarted, held.iter().map(|id| (*id, false)));
+    held.retain(|id| restarted.moves(*id).is_empty());
+    held
 }
 
 fn outputs(engine: &Engine) -> impl Iterator<Item = BlockId> + '_ {
@@ -103,7 +135,7 @@ impl Course {
         let (plant, first_scan, mut budget) = (engine.plant.clone(), engine.scan + 1, Budget::for_run_of(&engine));
         let mut moved: Vec<BlockId> = course.outputs.keys().copied().collect();
         engine.wake_all();
-        while engine.quiet_scans() != u64::MAX && course.cut_short.is_none() {
+        while !course.outputs.is_empty() && engine.quiet_scans() != u64::MAX && course.cut_short.is_none() {
             engine.stride(engine.quiet_scans().max(1)).for_each(drop);
             let now = Millis((engine.scan - first_scan) * plant.scan.0);
             moved.extend(engine.take_changes().map(|change| plant.owner(change.slot).id));
