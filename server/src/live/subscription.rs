@@ -17,7 +17,10 @@ impl Subscription {
         for name in names {
             let (tag, is_path) = name.split_once('.').map_or((name.as_str(), false), |(tag, _)| (tag, true));
             let added = match () {
-                () if name == "*" => Ok(subscription.everything = true),
+                () if name == "*" => {
+                    subscription.everything = true;
+                    Ok(())
+                }
                 // The search for a tag that was meant is long.
                 () if complaint.is_some() && plant.block_by_tag(tag).is_none() => continue,
                 () if is_path => plant.find(name).map(|parameter| subscription.slots.push(parameter.slot())),

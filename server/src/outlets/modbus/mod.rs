@@ -96,8 +96,14 @@ pub(super) async fn run(app: App, mut bound: Option<TcpListener>, status: Arc<Mu
             let listener = bound.take().filter(|listener| listener.local_addr().ok() == address);
             let before = lock(&server.status).clone();
             *lock(&server.status) = ModbusStatus { address, fault: None, clients: 0, ..before };
+            let serving = async {
+                match address {
+                    Some(address) => serve(&server, address, listener).await,
+                    None => std::future::pending().await,
+                }
+            };
             tokio::select! {
-                Some(()) = async { Some(serve(&server, address?, listener).await) } => {}
+                () = serving => {}
                 _ = async { plants.wait_for(|plant| address_in(plant) != address).await.is_ok() } => {}
             }
         }
