@@ -1,9 +1,10 @@
 //! Background work that the server cannot do without, and work that anyone can ask too much of.
 
-use std::sync::LazyLock;
+use std::{future::pending, io, sync::LazyLock, thread};
 
 use tokio::{
-    sync::{Semaphore, watch},
+    runtime::{Builder, Handle},
+    sync::{Semaphore, oneshot, watch},
     task::{JoinError, spawn_blocking},
 };
 
@@ -14,12 +15,28 @@ static FAILURE: LazyLock<watch::Sender<Option<&'static str>>> = LazyLock::new(wa
 
 /// Spawns a task without which the server would be half alive. If it panics, [`failure`] gives `obituary`.
 pub fn essential(obituary: &'static str, task: impl Future<Output = ()> + Send + 'static) {
-    let task = tokio::spawn(task);
+    essential_on(&Handle::current(), obituary, task);
+}
+
+pub fn essential_on(runtime: &Handle, obituary: &'static str, task: impl Future<Output = ()> + Send + 'static) {
+    let task = runtime.spawn(task);
     tokio::spawn(async move {
         if task.await.is_err_and(|error| error.is_panic()) {
             FAILURE.send_replace(Some(obituary));
         }
     });
+}
+
+/// A thread for tasks that must not queue behind requests. It ends with the runtime that calls this.
+pub fn own_thread(name: &str) -> io::Result<Handle> {
+    let (runtime, (alive, ended)) = (Builder::new_current_thread().enable_time().build()?, oneshot::channel::<()>());
+    let handle = runtime.handle().clone();
+    thread::Builder::new().name(name.into()).spawn(move || runtime.block_on(ended))?;
+    tokio::spawn(async move {
+        let _alive = alive;
+        pending::<()>().await;
+    });
+    Ok(handle)
 }
 
 /// Resolves once an essential task has died.

@@ -81,6 +81,10 @@ pub struct ScanIo {
     inputs: Vec<Reading>,
     outputs: Vec<OutputHealth>,
     buses_to_wake: Vec<bool>,
+    /// For each input its cell and its device, packed, since every scan walks them all.
+    sources: Vec<(u32, u32)>,
+    /// By device: what was read before this is stale. `None` while the clock is younger than that.
+    fresh_from: Vec<Option<Instant>>,
 }
 
 impl ScanIo {
@@ -88,6 +92,13 @@ impl ScanIo {
         Self {
             inputs: vec![Reading::default(); layout.inputs.len()],
             outputs: vec![OutputHealth::default(); layout.outputs.len()],
+            sources: layout
+                .inputs
+                .iter()
+                .zip(&layout.config.inputs)
+                .map(|(cell, point)| (*cell as u32, point.device as u32))
+                .collect(),
+            fresh_from: vec![None; layout.config.devices.len()],
             buses_to_wake: vec![false; layout.buses.len()],
             shared,
             layout,
@@ -126,16 +137,19 @@ impl ScanIo {
     }
 
     fn look(&mut self, fault_is_then: Handshake) {
-        let Layout { config, inputs, outputs, .. } = &*self.layout;
+        let Layout { config, outputs, .. } = &*self.layout;
         let mut image = self.shared.image();
         let (now, stopping) = (Instant::now(), image.stopping);
-        let is_fresh = |at: Instant, device: usize| now.duration_since(at) <= config.devices[device].stale;
+        for (from, device) in self.fresh_from.iter_mut().zip(&config.devices) {
+            *from = now.checked_sub(device.stale);
+        }
+        let is_fresh = |at: Instant, device: usize| Some(at) >= self.fresh_from[device];
 
-        for ((reading, cell), point) in self.inputs.iter_mut().zip(inputs).zip(&config.inputs) {
-            let cell = &image.inputs[*cell];
+        for (reading, &(cell, device)) in self.inputs.iter_mut().zip(&self.sources) {
+            let cell = &image.inputs[cell as usize];
             let quality = match cell.read_at {
                 None => Quality::NeverRead,
-                Some(at) if is_fresh(at, point.device) => Quality::Good,
+                Some(at) if is_fresh(at, device as usize) => Quality::Good,
                 Some(_) => Quality::Stale,
             };
             *reading = Reading { words: cell.words, quality };

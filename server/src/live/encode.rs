@@ -80,11 +80,18 @@ impl Delta {
         }
     }
 
-    /// A path needs no escaping: tags and parameter names are letters, digits, `_` and `-`.
+    /// Writes the path piece by piece, which is quicker than formatting it. It needs no escaping:
+    /// tags and parameter names are letters, digits, `_` and `-`.
     fn member(&mut self, parameter: Parameter, content: Option<impl serde::Serialize>) -> Range<usize> {
         let start = self.text.len();
         if let Some(content) = content {
-            _ = write!(self.text, "\"{parameter}\":");
+            for part in ["\"", &parameter.block().tag, ".", parameter.row().name] {
+                self.text.extend_from_slice(part.as_bytes());
+            }
+            if parameter.number() > 0 {
+                _ = write!(self.text, "{}", parameter.number());
+            }
+            self.text.extend_from_slice(b"\":");
             _ = serde_json::to_writer(&mut self.text, &content);
             self.text.push(b',');
         }

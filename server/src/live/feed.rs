@@ -1,4 +1,4 @@
-//! The task that takes the scan's outbox to the state and on to the sockets.
+//! Takes the scan's outbox to the state and on to the sockets.
 
 use std::{
     sync::{Arc, PoisonError},
@@ -115,9 +115,13 @@ fn apply(state: &mut State, scan: u64, changes: &[Change]) -> (Delta, Vec<BlockI
     let plant = state.engine.plant().clone();
     let mut delta = Delta::new(&plant, scan);
     let mut stirred = Vec::new();
-    for change in changes {
+    // In a large plant each of these misses the cache. In a short loop of their own, the misses overlap.
+    let looked_up = changes.iter().map(|change| {
         let parameter = plant.parameter(change.slot);
-        let row = parameter.row();
+        (parameter, parameter.row(), parameter.block().tag.bytes().next(), state.engine.status(change.slot))
+    });
+    let looked_up: Vec<_> = std::hint::black_box(looked_up.collect());
+    for (change, (parameter, row, ..)) in changes.iter().zip(looked_up) {
         let read = |state: &State| {
             row.has_value().then(|| (state.engine.value(change.slot), state.engine.status(change.slot)))
         };

@@ -1,7 +1,7 @@
 //! The web side's copy of the logic, and the stream of its changes.
 //!
 //! The scan leaves what changed in an outbox and never waits: while the outbox is taken, its scans gather one after the
-//! other. A task applies them in turn to a second engine, which pages, the API, previews, alarms and trends read, and
+//! other. A thread applies them in turn to a second engine, which pages, the API, previews, alarms and trends read, and
 //! encodes each change once for all sockets.
 
 mod encode;
@@ -9,17 +9,23 @@ mod feed;
 mod state;
 mod subscription;
 
-use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard};
+use std::{
+    io,
+    sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard},
+};
 
 use firstout_logic::{Change, Engine, Handover, Plant, Slot};
-use tokio::sync::{Notify, broadcast, watch};
+use tokio::{
+    runtime::Handle,
+    sync::{Notify, broadcast, watch},
+};
 
 pub use self::{
     encode::{Frame, snapshot},
     state::{Lapse, Signature, State},
     subscription::Subscription,
 };
-use crate::{alarms::Board, journal::Journal, trends::Trends};
+use crate::{alarms::Board, journal::Journal, tasks, trends::Trends};
 
 /// A socket that falls further behind than this gets a new snapshot.
 const FRAMES_KEPT: usize = 64;
@@ -30,6 +36,7 @@ const MAX_GATHERED: usize = 1 << 16;
 pub struct Live(Arc<Shared>);
 
 struct Shared {
+    thread: Handle,
     state: RwLock<State>,
     journal: Journal,
     outbox: Mutex<Outbox>,
@@ -65,8 +72,9 @@ impl Outbox {
 
 impl Live {
     /// `engine` is a copy of the scan's, from before its first step.
-    pub fn start(engine: Engine, alarms: Board, journal: &Journal) -> (Live, Publisher) {
+    pub fn start(engine: Engine, alarms: Board, journal: &Journal) -> io::Result<(Live, Publisher)> {
         let live = Live(Arc::new(Shared {
+            thread: tasks::own_thread("feed")?,
             plant: watch::Sender::new(engine.plant().clone()),
             state: RwLock::new(State { alarms, trends: Trends::new(&engine), ..State::new(engine) }),
             journal: journal.clone(),
@@ -75,8 +83,13 @@ impl Live {
             frames: broadcast::Sender::new(FRAMES_KEPT),
             reached: watch::Sender::new(0),
         }));
-        crate::tasks::essential("the live feed died", feed::run(live.clone(), journal.newest(), journal.health()));
-        (live.clone(), Publisher { live, gathered: Outbox::default() })
+        live.spawn("the live feed died", feed::run(live.clone(), journal.newest(), journal.health()));
+        Ok((live.clone(), Publisher { live, gathered: Outbox::default() }))
+    }
+
+    /// Runs an essential task on the feed's thread.
+    pub fn spawn(&self, obituary: &'static str, task: impl Future<Output = ()> + Send + 'static) {
+        tasks::essential_on(&self.0.thread, obituary, task);
     }
 
     /// Hold it briefly, and never across an await: the feed waits for it.

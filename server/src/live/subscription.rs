@@ -1,8 +1,13 @@
 //! What one client wants to hear about.
 
+use std::sync::{Arc, Mutex, PoisonError};
+
 use firstout_logic::{BlockId, Parameter, Plant, Slot};
 
-#[derive(Default, PartialEq)]
+/// How many are kept in mind for the next client that asks for the same.
+const RECENT: usize = 8;
+
+#[derive(Default, PartialEq, Eq)]
 pub struct Subscription {
     everything: bool,
     /// Both sorted.
@@ -31,6 +36,17 @@ impl Subscription {
         subscription.blocks.sort_unstable();
         subscription.slots.sort_unstable();
         (subscription, complaint)
+    }
+
+    /// Clients with the same subscription get one copy of it, so that a delta can tell them alike at a glance.
+    pub fn shared(self) -> Arc<Subscription> {
+        static KNOWN: Mutex<Vec<Arc<Subscription>>> = Mutex::new(Vec::new());
+        let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
+        let shared =
+            known.iter().position(|other| **other == self).map_or_else(|| Arc::new(self), |at| known.remove(at));
+        known.truncate(RECENT - 1);
+        known.insert(0, shared.clone());
+        shared
     }
 
     pub fn is_everything(&self) -> bool {

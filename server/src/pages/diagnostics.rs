@@ -34,8 +34,8 @@ impl Diagnostics<'_> {
         crate::phrase::millis(*time)
     }
 
-    fn us(&self, time: &std::time::Duration) -> String {
-        format!("{:.3} ms", time.as_secs_f64() * 1000.0)
+    fn fine_ms(&self, time: &std::time::Duration) -> String {
+        format!("{:.2} ms", time.as_secs_f64() * 1000.0)
     }
 
     fn bus_state(&self, state: &BusState) -> Badge {

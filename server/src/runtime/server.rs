@@ -124,7 +124,7 @@ pub async fn serve(
     let (recorder, keeper) = (Recorder::default(), Keeper::new(journal.clone()));
     keeper.keep(recorder.hatch(), beginning).map_err(cannot_start)?;
     let scribe = Scribe::new(journal.clone(), tracker, recorder);
-    let (live, publisher) = Live::start(engine.clone(), board, &journal);
+    let (live, publisher) = Live::start(engine.clone(), board, &journal).map_err(cannot_start)?;
     let field_side = FieldSide::new(&plant, &wiring, io);
     let (scan, scanner) =
         priority.give(Rank::Scan, || Scan::start(engine, field_side, scribe, publisher)).map_err(cannot_start)?;

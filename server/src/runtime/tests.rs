@@ -48,7 +48,7 @@ async fn a_quiet_scan_allocates_nothing() {
     let tracker = Tracker::new(beginning.overrides.clone(), String::new());
     let recorder = Recorder::default();
     Keeper::new(journal.clone()).keep(recorder.hatch(), beginning).unwrap();
-    let (_live, publisher) = Live::start(engine.clone(), Board::default(), &journal);
+    let (_live, publisher) = Live::start(engine.clone(), Board::default(), &journal).unwrap();
     let scribe = Scribe::new(journal, tracker, recorder);
     let (_scan, mut scanner) = Scanner::new(engine, FieldSide::new(&plant, &wiring, io), scribe, publisher);
 

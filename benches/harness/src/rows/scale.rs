@@ -28,7 +28,7 @@ const SETTLING: Duration = Duration::from_secs(5);
 struct Case {
     /// The scan thread's median.
     scan_ms: f64,
-    /// What a scan's changes cost the web threads, with a client that wants them all.
+    /// What a scan's changes cost the feed's thread, with a client that wants them all.
     publishing_ms: f64,
     start_ms: f64,
     resident_mib: f64,
@@ -76,16 +76,18 @@ fn run(blocks: usize, options: &Options) -> Result<Case> {
 
     // Three stretches: no changes, changes, and changes with requests for the metrics, which cost time too.
     let third = options.window() / 3;
-    let cpu_of_the_web = || -> Result<Duration> {
-        let total = || process.cpu_of_threads(|name| name.starts_with("tokio"));
-        let before = total()?;
+    let cpu_per_scan_ms = || -> Result<[f64; 2]> {
+        let read = |name: &str| process.cpu_of_threads(|thread| thread.starts_with(name));
+        let before = [read("feed")?, read("tokio")?];
         sleep(third);
-        Ok(total()?.saturating_sub(before))
+        let spent = [read("feed")?.saturating_sub(before[0]), read("tokio")?.saturating_sub(before[1])];
+        Ok(spent.map(|time| time.div_duration_f64(third) * f64::from(SCAN_MS)))
     };
-    let at_rest = cpu_of_the_web()?;
+    let at_rest = cpu_per_scan_ms()?;
     let changes_per_second = loops.input_count() as u32 * (1000 / SCAN_MS) / 100;
     device.points().schedules.push(Schedule::per_second(loops.harmless_inputs(), changes_per_second));
-    let publishing_ms = cpu_of_the_web()?.saturating_sub(at_rest).div_duration_f64(third) * f64::from(SCAN_MS);
+    let [publishing_ms, web_ms] = cpu_per_scan_ms()?;
+    let journal_ms = web_ms - at_rest[1];
 
     let (end, mut times) = (Instant::now() + third, Vec::new());
     while Instant::now() < end {
@@ -94,7 +96,8 @@ fn run(blocks: usize, options: &Options) -> Result<Case> {
     }
     let (scans, resident_mib, peak_mib) = (Samples::of(times)?, process.resident_mib()?, process.peak_resident_mib()?);
     eprintln!(
-        "{blocks} blocks: scan {scans}; publishing {publishing_ms:.2} ms; {resident_mib:.0} MiB, at most {peak_mib:.0}"
+        "{blocks} blocks: scan {scans}; publishing {publishing_ms:.2} ms; handing events to SQLite {journal_ms:.2} ms; \
+         {resident_mib:.0} MiB, at most {peak_mib:.0}"
     );
     Ok(Case { scan_ms: scans.percentile(50), publishing_ms, start_ms, resident_mib })
 }

@@ -182,12 +182,6 @@ impl Block {
         u64::from(self.offsets[self.kind.rows.len()] - self.offsets[0])
     }
 
-    pub(crate) fn key_of(&self, slot: Slot) -> Key {
-        let row = self.offsets.partition_point(|offset| *offset <= slot.0) - 1;
-        let numbered = self.kind.rows[row].axis.is_some();
-        Key { row: row as u16, n: (slot.0 - self.offsets[row]) as u16 + u16::from(numbered) }
-    }
-
     pub(crate) fn wire(&self, key: Key) -> Option<&Wire> {
         self.wires.binary_search_by_key(&key, |wire| wire.to).ok().map(|index| &self.wires[index])
     }

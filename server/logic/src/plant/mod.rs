@@ -101,9 +101,9 @@ impl Plant {
         block.parameter(&stem.to_ascii_uppercase(), name[stem.len()..].parse().unwrap_or(0))
     }
 
+    #[inline]
     pub fn parameter(&self, slot: Slot) -> Parameter<'_> {
-        let block = self.owner(slot);
-        block.at(block.key_of(slot))
+        self.owner(slot).at(self.schedule.key(slot))
     }
 
     pub(crate) fn owner(&self, slot: Slot) -> &Block {

@@ -8,14 +8,15 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 use petgraph::{algo::kosaraju_scc, graph::DiGraph};
 
 use super::{Block, BlockId};
-use crate::Slot;
+use crate::{Slot, param::Key};
 
 #[derive(Default)]
 pub(crate) struct Schedule {
     pub order: Vec<BlockId>,
     /// Each block's position in `order`.
     ranks: Vec<u32>,
-    owners: Vec<BlockId>,
+    /// By slot.
+    owners: Vec<(BlockId, Key)>,
     /// `readers[starts[slot]..starts[slot + 1]]` are the ranks of the blocks that depend on a slot.
     starts: Vec<u32>,
     readers: Vec<u32>,
@@ -24,7 +25,8 @@ pub(crate) struct Schedule {
 impl Schedule {
     /// Knows only which block owns each slot, which is all that resolving names needs.
     pub fn unordered(blocks: &[Block]) -> Schedule {
-        let owners = blocks.iter().flat_map(|block| block.parameters().map(|_| block.id)).collect();
+        let mut owners = Vec::with_capacity(blocks.iter().map(Block::slot_count).sum::<u64>() as usize);
+        owners.extend(blocks.iter().flat_map(|block| block.parameters().map(|parameter| (block.id, parameter.key))));
         Schedule { owners, ..Schedule::default() }
     }
 
@@ -61,7 +63,11 @@ impl Schedule {
     }
 
     pub fn owner(&self, slot: Slot) -> BlockId {
-        self.owners[slot.index()]
+        self.owners[slot.index()].0
+    }
+
+    pub fn key(&self, slot: Slot) -> Key {
+        self.owners[slot.index()].1
     }
 
     pub fn rank(&self, block: BlockId) -> u32 {

@@ -23,7 +23,7 @@ use tokio::{
 use super::stream::{NeedsSnapshot, Opened, Stream};
 use crate::live::Live;
 
-/// Between these, other tasks on the same thread get a turn.
+/// Between these, the feed gets a turn.
 const CLIENTS_AT_A_STRETCH: usize = 250;
 
 #[derive(Clone)]
@@ -53,7 +53,7 @@ impl Post {
                 }
             }
         };
-        crate::tasks::essential("the delivery to sockets died", rounds);
+        live.spawn("the delivery to sockets died", rounds);
         Post(post)
     }
 

@@ -63,7 +63,7 @@ impl Stream {
             let (subscription, complaint) = Subscription::of(&plant, &request.subscribe);
             let Some(state) = live.state_of(&plant) else { continue };
             let (snapshot, frames) = (live::snapshot(&state, &subscription), live.frames_after(&state));
-            let stream = Stream { request, subscription: subscription.into(), frames };
+            let stream = Stream { request, subscription: subscription.shared(), frames };
             return Opened { stream, snapshot, complaint: complaint.map(|why| error("bad_path", why)) };
         }
     }
