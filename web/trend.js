@@ -22,9 +22,12 @@ import uPlot from "./vendor/uplot/uPlot.esm.js";
 /** Pens differ by dash as well as by colour. `trend.css` draws the same four in the legend. */
 const DASHES = [[], [7, 3], [2, 3], [9, 3, 2, 3]];
 const FONT_PX = 11;
+/** Laying a page out for paper wakes no ResizeObserver. */
+const PRINTING = matchMedia("print");
 
 export class Trend {
   #plot;
+  #fit;
   #resizes;
   #themes;
   /** @type {Map<string, string>} */
@@ -42,7 +45,9 @@ export class Trend {
     host.replaceChildren(canvas, ...(layout.series.length > 1 ? [legend(layout)] : []));
     const size = () => ({ width: canvas.clientWidth, height: canvas.clientHeight });
     this.#plot = new uPlot({ ...size(), ...this.#options(layout) }, [[], ...layout.series.map(() => [])], canvas);
-    this.#resizes = new ResizeObserver(() => this.#plot.setSize(size()));
+    this.#fit = () => this.#plot.setSize(size());
+    this.#resizes = new ResizeObserver(this.#fit);
+    PRINTING.addEventListener("change", this.#fit);
     this.#resizes.observe(canvas);
     this.#themes = new MutationObserver(() => {
       this.#colours.clear();
@@ -63,6 +68,7 @@ export class Trend {
   }
 
   destroy() {
+    PRINTING.removeEventListener("change", this.#fit);
     this.#resizes.disconnect();
     this.#themes.disconnect();
     this.#plot.destroy();

@@ -71,7 +71,12 @@ pub fn onto_simulated_modules(original: &PlantFile) -> Result<PlantFile, String>
         let bus = format!("simulated-{line}");
         buses.insert(bus.clone(), toml! { port = (bus.as_str()) baud = BAUD }.into());
         for (unit, name) in (1..).zip(names) {
-            devices.insert(name.clone(), toml! { bus = (bus.as_str()) unit = unit profile = "simulated" }.into());
+            // The times are long, so that a busy desktop's hiccups do not trip the plant.
+            let device = toml! {
+                bus = (bus.as_str()) unit = unit profile = "simulated"
+                timeout_ms = 250 stale_ms = 3000 watchdog_ms = 3000
+            };
+            devices.insert(name.clone(), device.into());
         }
     }
     root.extend([("bus".to_owned(), buses.into()), ("device".to_owned(), devices.into())]);
