@@ -75,6 +75,7 @@ async fn a_new_address_that_the_module_lacks_is_named_and_does_not_spoil_its_nei
     rig.run_good(ms(3000)).await;
     let failing = rig.field.control.owner.shared.image().buses[0].failing_read.clone().unwrap();
     assert!(failing.starts_with("RIO1 answers, but will not read") && failing.contains("IN1"), "{failing}");
+    assert_eq!((rig.event_kinds(), rig.device(0).state), (vec![], DeviceState::Online));
 }
 
 #[tokio::test(start_paused = true)]

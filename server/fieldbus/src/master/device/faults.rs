@@ -37,7 +37,7 @@ impl Device {
             }
         }
         let (table, address, _) = job.request.span();
-        if self.refusals.insert((job.request.is_read(), table, address)) {
+        if !self.is_on_trial(job) && self.refusals.insert((job.request.is_read(), table, address)) {
             let (name, users) = (&self.status.name, self.users(&job.purpose));
             self.fault(EventKind::Exception, format!("{name} refuses to {} for {users}: {exception}.", job.request));
             if matches!(job.purpose, Purpose::Write(_)) {
@@ -59,7 +59,10 @@ impl Device {
         let times = earlier.map_or(1, |(_, times)| times.saturating_add(1));
         self.ignored = Some((job.request.clone(), times));
         let (table, address, _) = job.request.span();
-        if times >= IGNORED_TOO_OFTEN && self.refusals.insert((job.request.is_read(), table, address)) {
+        if times >= IGNORED_TOO_OFTEN
+            && !self.is_on_trial(job)
+            && self.refusals.insert((job.request.is_read(), table, address))
+        {
             let message = format!(
                 "{} answers other requests, but not the one to {} for {}. Check the address against its manual.",
                 self.status.name,
@@ -68,6 +71,12 @@ impl Device {
             );
             self.fault(EventKind::Exception, message);
         }
+    }
+
+    /// The failure of a read that a change is only trying is for whoever makes the change, and no fault of the plant.
+    fn is_on_trial(&self, job: &Job) -> bool {
+        let is_untried = matches!(&job.purpose, Purpose::Poll(read) if self.untried.contains(read));
+        is_untried && !self.layout.config.fixed_reads.is_empty()
     }
 
     /// See [`crate::image::BusCell::failing_read`].
