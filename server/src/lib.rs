@@ -18,6 +18,7 @@ mod replay;
 mod runtime;
 mod sheets;
 mod store;
+mod sync;
 mod tasks;
 mod trends;
 mod trips;

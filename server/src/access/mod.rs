@@ -21,7 +21,7 @@ mod tokens;
 mod upkeep;
 
 use std::{
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard},
     time::Duration,
 };
 
@@ -40,7 +40,7 @@ pub use self::{
     rules::check_name,
 };
 use self::{directory::Directory, password::Lane, sessions::Sessions, throttle::Throttle};
-use crate::journal::Journal;
+use crate::{journal::Journal, sync::lock};
 
 pub const DEFAULT_IDLE_LOCK: Duration = Duration::from_secs(15 * 60);
 /// How often an open socket counts as a sign of life from its session.
@@ -163,10 +163,10 @@ impl Access {
     }
 
     fn sessions(&self) -> MutexGuard<'_, Sessions> {
-        self.0.sessions.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0.sessions)
     }
 
     fn throttle(&self) -> MutexGuard<'_, Throttle> {
-        self.0.throttle.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0.throttle)
     }
 }

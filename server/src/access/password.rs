@@ -2,13 +2,14 @@
 
 use std::{
     collections::HashMap,
-    sync::{Arc, Mutex, PoisonError, Weak},
+    sync::{Arc, Mutex, Weak},
 };
 
 use argon2::{Algorithm, Argon2, Params, PasswordHasher, PasswordVerifier, Version};
 use tokio::sync::{Mutex as AsyncMutex, OwnedMutexGuard};
 
 use super::{AccessError, rules};
+use crate::sync::lock;
 
 /// Above 32 MiB, glibc always maps an allocation by itself and hands it back to the system when it is freed.
 const MEMORY_KIB: u32 = 36 * 1024;
@@ -63,7 +64,7 @@ impl Lane {
     }
 
     fn line_of(&self, caller: &str) -> Result<Arc<AsyncMutex<()>>, AccessError> {
-        let mut callers = self.callers.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut callers = lock(&self.callers);
         callers.retain(|_, line| line.strong_count() > 0);
         let waiting: usize = callers.values().map(Weak::strong_count).sum();
         let line = callers.get(caller).and_then(Weak::upgrade).unwrap_or_default();

@@ -12,7 +12,7 @@ mod rules;
 mod staged;
 
 use std::{
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex},
     time::{Duration, Instant},
 };
 
@@ -37,6 +37,7 @@ use crate::{
     journal::{Entry, Health, Journal, Kind, Outcome},
     live::Live,
     runtime::{Order, Scan, entry_about},
+    sync::lock,
 };
 
 /// From asking to the scan that applies it.
@@ -80,10 +81,6 @@ struct Shared {
     previews: Arc<Semaphore>,
     /// Held from a command's last checks until the live state shows what it did.
     turn: tokio::sync::Mutex<()>,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn entry(plant: &Plant, slot: Slot, kind: Kind, message: &str) -> Entry {

@@ -8,7 +8,7 @@ mod rig;
 
 use std::{
     path::Path,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex},
     time::Duration,
 };
 
@@ -25,6 +25,7 @@ use crate::{
     files::{PlantFile, Purpose, Source},
     http::{ApiError, Routes},
     live::Live,
+    sync::lock,
 };
 
 const STEP: Duration = Duration::from_millis(50);
@@ -42,10 +43,6 @@ pub enum Simulation {
     Reactor(Arc<Mutex<Reactor>>),
     /// A user's plant, which has no process: visitors set its inputs themselves.
     Panel(Arc<Mutex<Inputs>>),
-}
-
-fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn connect(file: &mut PlantFile) -> Result<Rig, String> {

@@ -18,12 +18,13 @@ use serde_json::json;
 
 use super::{
     inputs::{Inputs, Point, Setting},
-    lock, repeat,
+    repeat,
 };
 use crate::{
     http::{ApiError, Routes},
     live::Live,
     sheets::{bench::Purpose, stem},
+    sync::lock,
 };
 
 const MAX_PRESETS: usize = 6;

@@ -6,7 +6,7 @@ use std::{
     io,
     net::IpAddr,
     pin::Pin,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard},
     task::{Context, Poll, ready},
     time::Duration,
 };
@@ -17,6 +17,8 @@ use tokio::{
     net::TcpStream,
     time::{Sleep, sleep},
 };
+
+use crate::sync::lock;
 
 const LINGER: Duration = Duration::from_millis(500);
 /// Left alone, the kernel queues megabytes for a client that does not read, and delivers them long out of date.
@@ -56,7 +58,7 @@ impl Seats {
     }
 
     fn counts(&self) -> MutexGuard<'_, Counts> {
-        self.counts.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.counts)
     }
 }
 

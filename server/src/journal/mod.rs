@@ -23,7 +23,7 @@ mod writer;
 
 use std::{
     sync::{
-        Arc, Mutex, MutexGuard, PoisonError,
+        Arc, Mutex, MutexGuard,
         atomic::{AtomicU64, Ordering},
     },
     time::Duration,
@@ -50,7 +50,7 @@ pub use self::{
 };
 
 use self::buffer::Buffer;
-use crate::store::Store;
+use crate::{store::Store, sync::lock};
 
 /// Entries that may wait in memory for the disk.
 const CAPACITY: usize = 100_000;
@@ -91,7 +91,7 @@ struct Shared {
 
 impl Shared {
     fn buffer(&self) -> MutexGuard<'_, Buffer> {
-        self.buffer.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.buffer)
     }
 }
 

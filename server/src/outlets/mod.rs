@@ -9,7 +9,7 @@ mod mqtt;
 
 use std::{
     path::PathBuf,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex},
     time::Duration,
 };
 
@@ -20,6 +20,7 @@ use crate::{
     cli::Error,
     files::{Credentials, PlantFile},
     runtime::App,
+    sync::lock,
 };
 
 /// Forwarding gives up by itself before this, unless the disk hangs.
@@ -38,10 +39,6 @@ struct Shared {
     mqtt: Arc<Mutex<Option<MqttStatus>>>,
     stop: watch::Sender<bool>,
     forwarder: Mutex<Option<JoinHandle<()>>>,
-}
-
-fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Runs `task`, and `mourn` if it panics.

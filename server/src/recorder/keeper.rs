@@ -2,7 +2,7 @@
 
 use std::{
     io,
-    sync::{Arc, Mutex, PoisonError, Weak},
+    sync::{Arc, Mutex, Weak},
     thread,
     time::Duration,
 };
@@ -18,6 +18,7 @@ use super::{
 use crate::{
     journal::{Attachment, Entry, Journal, Kind},
     phrase::duration,
+    sync::lock,
 };
 
 const LOOK_EVERY: Duration = Duration::from_millis(250);
@@ -62,7 +63,7 @@ fn wind(hatch: &Mutex<Hatch>, mut reel: Reel, mut keep: impl FnMut(Cut)) {
     while !is_last {
         thread::sleep(LOOK_EVERY);
         {
-            let mut hatch = hatch.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut hatch = lock(hatch);
             std::mem::swap(&mut hatch.tape, &mut tape);
             is_last = hatch.is_last;
         }

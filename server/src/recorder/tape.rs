@@ -1,12 +1,12 @@
 //! The scan's end of the recorder. It never waits, and its three tapes have their room from the start.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use firstout_logic::{Change, Engine, Millis};
 use jiff::Timestamp;
 
 use super::{Command, recording::Frame};
-use crate::journal::Anchor;
+use crate::{journal::Anchor, sync::lock};
 
 /// On a full tape scans go unrecorded, and their changes gather in the engine, one for each parameter at most.
 const MAX_SCANS: usize = 1024;
@@ -91,7 +91,7 @@ impl Recorder {
 
 impl Drop for Recorder {
     fn drop(&mut self) {
-        let mut hatch = self.hatch.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut hatch = lock(&self.hatch);
         hatch.tape.marks.append(&mut self.tape.marks);
         hatch.tape.changes.append(&mut self.tape.changes);
         hatch.tape.trips.append(&mut self.tape.trips);

@@ -8,7 +8,8 @@ use firstout_fieldbus::{
 };
 use firstout_logic::{Engine, ModbusServer};
 
-use super::{Server, lock};
+use super::Server;
+use crate::sync::lock;
 
 /// Coils and registers, singly and in runs; file records; a masked write; a write with a read.
 const WRITES: [u8; 7] = [5, 6, 15, 16, 21, 22, 23];

@@ -15,7 +15,8 @@ use tokio::{
     time::timeout,
 };
 
-use super::{Server, lock};
+use super::Server;
+use crate::sync::lock;
 
 /// For a whole request to arrive and its answer to be taken.
 const IDLE: Duration = Duration::from_secs(60);

@@ -19,10 +19,10 @@ use tokio::{
 };
 
 use self::{client::Client, pulse::Pulse, writes::RefusedWrites};
-use super::lock;
 use crate::{
     live::Live,
     runtime::{App, Scan},
+    sync::lock,
 };
 
 const MAX_CLIENTS: usize = 32;

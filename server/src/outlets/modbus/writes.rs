@@ -4,8 +4,10 @@ use std::{net::IpAddr, sync::Mutex, time::Duration};
 
 use tokio::{sync::Notify, time::sleep};
 
-use super::lock;
-use crate::journal::{Entry, Journal, Kind};
+use crate::{
+    journal::{Entry, Journal, Kind},
+    sync::lock,
+};
 
 const PERIOD: Duration = Duration::from_secs(60);
 

@@ -25,8 +25,7 @@ use self::{
     ledger::Ledger,
     session::{Session, unreadable},
 };
-use super::lock;
-use crate::{journal::Journal, live::Live};
+use crate::{journal::Journal, live::Live, sync::lock};
 
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const SLOWEST_RETRY: Duration = Duration::from_secs(5);
