@@ -2,6 +2,7 @@
 
 mod access;
 mod alarms;
+mod block_json;
 pub mod cli;
 mod commands;
 mod demo;

@@ -4,13 +4,14 @@ use axum::{
     Json,
     extract::{Path, State},
 };
-use firstout_logic::{Block, Status, Value};
+use firstout_logic::{Status, Value};
 use serde::Serialize;
-use serde_json::{Map, json};
+use serde_json::Map;
 use utoipa::{OpenApi, ToSchema};
 
 use super::{ApiError, Routes, openapi::ParameterValue};
 use crate::{
+    block_json::{Heading, heading, values_and_status},
     journal::format_time,
     live::{Lapse, Live},
 };
@@ -25,21 +26,6 @@ pub fn routes() -> Routes<Live> {
         .get("/api/v1/blocks/{tag}", show)
         .get("/api/v1/overrides", overrides)
         .described("blocks", Description::openapi)
-}
-
-#[derive(Serialize, ToSchema)]
-#[schema(as = Block)]
-struct Heading {
-    tag: String,
-    #[serde(rename = "type")]
-    kind: &'static str,
-    description: String,
-    area: String,
-}
-
-fn heading(block: &Block) -> Heading {
-    let (tag, description, area) = (block.tag.clone(), block.description.clone(), block.area.clone());
-    Heading { tag, kind: block.kind.name, description, area }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -79,13 +65,8 @@ async fn show(State(live): State<Live>, Path(tag): Path<String>) -> Result<Json<
         drop(state);
         return Err(ApiError::not_found(plant.find_block(&tag).err().unwrap_or_default()));
     };
-    let (mut values, mut status) = (Map::new(), Map::new());
-    for parameter in block.parameters().filter(|parameter| parameter.row().has_value()) {
-        values.insert(parameter.name(), json!(state.engine.value(parameter.slot())));
-        if parameter.row().has_status() {
-            status.insert(parameter.name(), json!(state.engine.status(parameter.slot())));
-        }
-    }
+    let with_values = block.parameters().filter(|parameter| parameter.row().has_value());
+    let (values, status) = values_and_status(&state.engine, with_values);
     Ok(Json(BlockState { heading: heading(block), values, status }))
 }
 

@@ -7,10 +7,13 @@ use std::{
 
 use firstout_logic::{Block, Engine, Plant};
 use jiff::Timestamp;
-use serde_json::{Map, json};
+use serde_json::json;
 
 use super::link::BATCH;
-use crate::journal::format_time;
+use crate::{
+    block_json::{heading, values_and_status},
+    journal::format_time,
+};
 
 const SWEEP_EVERY: Duration = Duration::from_millis(500);
 /// The live feed waits while a stretch is looked at.
@@ -65,21 +68,8 @@ impl Sweep {
 
 /// The payload, and whether it had to be shortened to fit in `room` bytes.
 pub(super) fn payload(engine: &Engine, block: &Block, room: usize) -> (Vec<u8>, bool) {
-    let (mut values, mut status) = (Map::new(), Map::new());
-    for parameter in block.variables() {
-        values.insert(parameter.name(), json!(engine.value(parameter.slot())));
-        if parameter.row().has_status() {
-            status.insert(parameter.name(), json!(engine.status(parameter.slot())));
-        }
-    }
-    let mut message = json!({
-        "tag": block.tag,
-        "type": block.kind.name,
-        "description": block.description,
-        "area": block.area,
-        "time": format_time(Timestamp::now()),
-        "scan": engine.scan(),
-    });
+    let (mut message, (values, status)) = (json!(heading(block)), values_and_status(engine, block.variables()));
+    (message["time"], message["scan"]) = (format_time(Timestamp::now()).into(), engine.scan().into());
     (message["values"], message["status"]) = (values.into(), status.into());
     let whole = message.to_string();
     if whole.len() <= room {
