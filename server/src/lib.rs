@@ -21,5 +21,6 @@ mod sheets;
 mod store;
 mod sync;
 mod tasks;
+mod tcp;
 mod trends;
 mod trips;

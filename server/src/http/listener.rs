@@ -18,7 +18,7 @@ use hyper::{body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::{
     io::{AsyncRead, AsyncWrite},
-    net::{TcpListener, TcpSocket, TcpStream},
+    net::{TcpListener, TcpStream},
     sync::watch,
     time::{sleep, timeout},
 };
@@ -32,7 +32,7 @@ use super::{
     site::{Site, Timeouts},
     tls,
 };
-use crate::{access::Access, journal::Journal};
+use crate::{access::Access, journal::Journal, tcp};
 
 /// Kept back from clients, so that the database and the serial ports can always be opened.
 const RESERVED_FILES: u64 = 256;
@@ -129,11 +129,8 @@ impl Listener {
 }
 
 fn listen(address: SocketAddr) -> io::Result<(TcpListener, SocketAddr)> {
-    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
-    socket.set_reuseaddr(true)?;
-    socket.bind(address)?;
-    let bound = socket.local_addr()?;
-    Ok((socket.listen(BACKLOG)?, bound))
+    let socket = tcp::listen(address, BACKLOG)?;
+    socket.local_addr().map(|bound| (socket, bound))
 }
 
 /// Raises the soft limit on open files, and returns how many of the wanted connections fit under it.

@@ -14,7 +14,7 @@ use std::{
 
 use firstout_logic::Plant;
 use tokio::{
-    net::{TcpListener, TcpSocket, TcpStream},
+    net::{TcpListener, TcpStream},
     time::{MissedTickBehavior, interval, sleep},
 };
 
@@ -23,6 +23,7 @@ use crate::{
     live::Live,
     runtime::{App, Scan},
     sync::lock,
+    tcp,
 };
 
 const MAX_CLIENTS: usize = 32;
@@ -53,13 +54,6 @@ struct Server {
     status: Arc<Mutex<ModbusStatus>>,
 }
 
-fn listen(address: SocketAddr) -> io::Result<TcpListener> {
-    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
-    socket.set_reuseaddr(true)?;
-    socket.bind(address)?;
-    socket.listen(BACKLOG)
-}
-
 fn cannot_listen(address: SocketAddr, cause: &io::Error) -> String {
     let is_privileged = cause.kind() == io::ErrorKind::PermissionDenied;
     let hint = if is_privileged { "; a port below 1024 needs the capability CAP_NET_BIND_SERVICE" } else { "" };
@@ -67,7 +61,7 @@ fn cannot_listen(address: SocketAddr, cause: &io::Error) -> String {
 }
 
 pub(super) fn bind(address: SocketAddr) -> Result<TcpListener, String> {
-    listen(address).map_err(|cause| cannot_listen(address, &cause))
+    tcp::listen(address, BACKLOG).map_err(|cause| cannot_listen(address, &cause))
 }
 
 /// Whether `wanted` could be bound once the server has let go of the address that it holds.
@@ -76,7 +70,7 @@ pub(super) fn vet(wanted: SocketAddr, status: &Mutex<ModbusStatus>) -> Result<()
     let is_in_own_way = address
         .filter(|held| fault.is_none() && held.port() == wanted.port())
         .is_some_and(|held| held.ip() == wanted.ip() || held.ip().is_unspecified() || wanted.ip().is_unspecified());
-    match listen(wanted) {
+    match tcp::listen(wanted, BACKLOG) {
         Err(cause) if !(is_in_own_way && cause.kind() == io::ErrorKind::AddrInUse) => {
             Err(cannot_listen(wanted, &cause))
         }
