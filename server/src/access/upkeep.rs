@@ -8,7 +8,6 @@ use std::{
 use tokio::time::{sleep, timeout};
 
 use super::{Access, Shared, directory};
-use crate::journal::Health;
 
 /// How soon an open socket learns of a change made by another process.
 const POLL: Duration = Duration::from_millis(500);
@@ -77,7 +76,7 @@ impl Access {
     pub async fn flush(&self) {
         let version = self.sessions().version();
         self.0.save_now.notify_one();
-        if *self.0.journal.health().borrow() == Health::Writing {
+        if self.0.journal.is_writing() {
             _ = timeout(PATIENCE * 4, self.0.saved.subscribe().wait_for(|saved| *saved >= version)).await;
         }
     }

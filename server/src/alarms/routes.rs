@@ -15,10 +15,9 @@ use super::{
 use crate::{
     access::Identity,
     http::{ApiError, Routes},
+    journal::MAX_REASON_CHARS,
     runtime::App,
 };
-
-const MAX_REASON_CHARS: usize = 500;
 
 #[derive(OpenApi)]
 #[openapi(paths(list, acknowledge, shelve, unshelve))]

@@ -10,9 +10,11 @@ use std::{
 use serde::Serialize;
 
 use super::{Console, DataFolder, Error, tell};
-use crate::reload::socket::{self, Reply, Request};
+use crate::{
+    journal::MAX_REASON_CHARS,
+    reload::socket::{self, Reply, Request},
+};
 
-const MAX_REASON_CHARS: usize = 500;
 const MAX_ANSWER_BYTES: u64 = 64;
 
 #[derive(clap::Args)]

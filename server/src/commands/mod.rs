@@ -34,7 +34,7 @@ use self::{
 };
 use crate::{
     access::{Access, Identity},
-    journal::{Entry, Health, Journal, Kind, Outcome},
+    journal::{Entry, Journal, Kind, Outcome},
     live::Live,
     runtime::{Order, Scan, entry_about},
     sync::lock,
@@ -180,7 +180,7 @@ impl Commands {
     /// Gives the occasion that the command is about.
     fn check_now(&self, who: &Identity, plant: &Arc<Plant>, slot: Slot, value: &Value) -> Result<u16, Denial> {
         let state = self.0.live.state_of(plant).ok_or_else(Order::of_another_plant)?;
-        let can_record = *self.0.journal.health().borrow() == Health::Writing;
+        let can_record = self.0.journal.is_writing();
         check(&state, who, plant.parameter(slot), value, can_record)?;
         Ok(state.engine.occasion(slot))
     }

@@ -3,9 +3,7 @@
 use firstout_logic::{Operation, Parameter, Plant, Slot, Value, words};
 
 use super::{Denial, Ground, Request};
-use crate::{access::Identity, live::State};
-
-const MAX_REASON_CHARS: usize = 500;
+use crate::{access::Identity, journal::MAX_REASON_CHARS, live::State};
 
 fn forbidden<T>(name: &'static str, message: String) -> Result<T, Denial> {
     Err(Denial::new(Ground::Forbidden, name, message))

@@ -15,7 +15,7 @@ use prometheus_client::{
 };
 
 use super::{ApiError, Routes};
-use crate::{journal::Health, runtime::App};
+use crate::runtime::App;
 
 pub fn routes() -> Routes<App> {
     Routes::new().get("/healthz", health).get("/metrics", metrics)
@@ -166,11 +166,7 @@ async fn metrics(State(app): State<App>) -> Result<impl IntoResponse, ApiError> 
         "Forces, bypasses, disables and permits in place",
         app.live.state().overridden.len() as f64,
     );
-    metrics.gauge(
-        "journal_up",
-        "1 while the journal can write",
-        f64::from(*app.journal.health().borrow() == Health::Writing),
-    );
+    metrics.gauge("journal_up", "1 while the journal can write", f64::from(app.journal.is_writing()));
     metrics.gauge("journal_backlog", "Events that wait for the disk", app.journal.backlog() as f64);
     metrics.buses(&field.buses);
     metrics.devices(&field.devices);

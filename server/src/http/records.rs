@@ -13,7 +13,7 @@ use utoipa::ToSchema;
 use super::{ApiError, auth::require_role};
 use crate::{
     access::Identity,
-    journal::{self, Entry, Outcome},
+    journal::{Entry, Outcome},
     runtime::App,
 };
 
@@ -58,7 +58,7 @@ pub async fn append(app: &App, who: &Identity, entry: Entry) -> Answer<(StatusCo
         let message = "The journal cannot write, so nothing was recorded; try again once it can";
         ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "journal_unavailable", message)
     };
-    if *app.journal.health().borrow() != journal::Health::Writing {
+    if !app.journal.is_writing() {
         return Err(unavailable());
     }
     match app.journal.record_with_receipt(Entry { user: Some(who.name.clone()), ..entry }).outcome().await {

@@ -13,29 +13,25 @@ use super::{
     chain::{self, Head, Record},
     events, runs, select, verify,
 };
-use crate::store::{self, Store};
+use crate::store::{Store, io_error};
 
 const REMOVED_AT_ONCE: u32 = 5000;
 /// Longer than a waiting writer's pause between tries.
 const PAUSE: Duration = Duration::from_millis(120);
 
-fn failed(error: sqlx::Error) -> io::Error {
-    io::Error::other(store::describe(&error))
-}
-
 /// Archives the records up to the first that is not older than `before`. Gives how many there were.
 pub async fn archive(store: &Store, before: Timestamp, out: &Path) -> io::Result<i64> {
     let newer = Filter { since: Some(before), ..Filter::default() };
-    let end = events(store, &newer, Page::after(0, 1)).await.map_err(failed)?.first().map(|event| event.seq);
+    let end = events(store, &newer, Page::after(0, 1)).await.map_err(io_error)?.first().map(|event| event.seq);
     let everything = Filter::default();
-    let last: Vec<Record> = select(store, Subset::ALL, &everything, Page::before(end, 1)).await.map_err(failed)?;
+    let last: Vec<Record> = select(store, Subset::ALL, &everything, Page::before(end, 1)).await.map_err(io_error)?;
     let Some(last) = last.into_iter().next().map(|last| Head { seq: last.seq, hash: last.hash }) else { return Ok(0) };
 
     let folder = std::path::absolute(out)?.parent().map(Path::to_owned).unwrap_or_default();
     let scratch = tempfile::TempDir::with_prefix_in(".firstout-archive-", folder)?;
     let draft = Store::open(scratch.path()).await.map_err(io::Error::other)?;
     let written = async {
-        let count = copy(store, &draft, last.seq).await.map_err(failed)?;
+        let count = copy(store, &draft, last.seq).await.map_err(io_error)?;
         backup(&draft, out).await.map(|()| count)
     };
     let written = written.await;
@@ -43,7 +39,7 @@ pub async fn archive(store: &Store, before: Timestamp, out: &Path) -> io::Result
     let count = written?;
 
     let copied = Store::open_copy(out).await.map_err(io::Error::other)?;
-    let verdict = verify(&[&copied, store], None).await.map_err(failed)?;
+    let verdict = verify(&[&copied, store], None).await.map_err(io_error)?;
     copied.close().await;
     if !verdict.is_intact() {
         fs::remove_file(out)?;
@@ -51,8 +47,8 @@ pub async fn archive(store: &Store, before: Timestamp, out: &Path) -> io::Result
             "nothing was archived, because the journal fails verification: {verdict}"
         )));
     }
-    record_cut(store, &last, out).await.map_err(failed)?;
-    remove(store, last.seq).await.map_err(failed)?;
+    record_cut(store, &last, out).await.map_err(io_error)?;
+    remove(store, last.seq).await.map_err(io_error)?;
     Ok(count)
 }
 

@@ -19,7 +19,7 @@ pub async fn backup(store: &Store, out: &Path) -> io::Result<()> {
     let copy = tempfile::NamedTempFile::with_prefix_in(".firstout-backup-", folder)?;
     let name = copy.path().to_str().ok_or_else(|| io::Error::other("the folder's name is not UTF-8"))?;
     let copied = sqlx::query("VACUUM INTO ?").bind(name).execute(store.readers()).await;
-    copied.map_err(|error| io::Error::other(store::describe(&error)))?;
+    copied.map_err(store::io_error)?;
     copy.as_file().sync_all()?;
     copy.persist_noclobber(&out)?;
     fs::File::open(folder)?.sync_all()
@@ -46,5 +46,5 @@ pub async fn restore(backup: &Store, folder: &Path) -> io::Result<()> {
     };
     let noted = noted.await;
     store.close().await;
-    noted.map_err(|error| io::Error::other(store::describe(&error)))
+    noted.map_err(store::io_error)
 }

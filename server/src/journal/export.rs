@@ -45,9 +45,7 @@ pub async fn export(
     let start = Some((store, filter, page, head.hash.clone(), encoder));
     let chunks = stream::try_unfold(start, |state| async move {
         let Some((store, filter, page, head_hash, mut encoder)) = state else { return Ok(None) };
-        let records: Vec<Record> = select(&store, Subset::ALL, &filter, page)
-            .await
-            .map_err(|error| io::Error::other(store::describe(&error)))?;
+        let records: Vec<Record> = select(&store, Subset::ALL, &filter, page).await.map_err(store::io_error)?;
         let Some(last) = records.last() else { return Ok(Some((encoder.finish()?, None))) };
         let chunk = encoder.add(&records, &head_hash)?;
         Ok(Some((chunk, Some((store, filter, Page { after: last.seq, ..page }, String::new(), encoder)))))

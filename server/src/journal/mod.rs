@@ -52,6 +52,9 @@ pub use self::{
 use self::buffer::Buffer;
 use crate::{store::Store, sync::lock};
 
+/// For the reason that a person gives for a command, a shelving or an online change.
+pub const MAX_REASON_CHARS: usize = 500;
+
 /// Entries that may wait in memory for the disk.
 const CAPACITY: usize = 100_000;
 const RECEIPT_WAIT: Duration = Duration::from_secs(2);
@@ -149,6 +152,10 @@ impl Journal {
 
     pub fn health(&self) -> watch::Receiver<Health> {
         self.0.health.subscribe()
+    }
+
+    pub fn is_writing(&self) -> bool {
+        *self.0.health.borrow() == Health::Writing
     }
 
     /// The newest durable sequence number, including what other processes append.

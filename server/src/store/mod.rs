@@ -164,3 +164,8 @@ pub fn describe(error: &sqlx::Error) -> String {
         other => other.to_string(),
     }
 }
+
+/// For work on both the database and files.
+pub fn io_error(error: sqlx::Error) -> io::Error {
+    io::Error::other(describe(&error))
+}

@@ -11,7 +11,7 @@ use firstout_logic::Mqtt;
 use serde_json::json;
 
 use crate::{
-    journal::{Health, Instances, Journal},
+    journal::{Instances, Journal},
     store::{self, Store},
 };
 
@@ -66,7 +66,7 @@ impl Ledger {
 
     pub async fn save(&mut self, journal: &Journal) {
         let is_saved = self.through == self.saved_through && self.is_retained_saved;
-        if is_saved || *journal.health().borrow() != Health::Writing {
+        if is_saved || !journal.is_writing() {
             return;
         }
         match self.write(journal.store()).await {
