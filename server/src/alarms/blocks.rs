@@ -56,7 +56,7 @@ struct Look<'a> {
 
 impl<'a> Look<'a> {
     fn value(&self, name: &str, n: u16) -> Value {
-        self.block.parameter(name, n).map_or(Value::Unset, |parameter| self.engine.value(parameter.slot()))
+        self.engine.value_of(self.block, name, n)
     }
 
     fn is(&self, name: &str, n: u16, state: &str) -> bool {

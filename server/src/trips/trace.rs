@@ -26,10 +26,6 @@ pub fn is_instrument(block: &Block) -> bool {
     matches!(block.kind.name, "LSAI" | "LSDI")
 }
 
-pub fn value_of(engine: &Engine, block: &Block, name: &str, n: u16) -> Value {
-    block.parameter(name, n).map_or(Value::Unset, |parameter| engine.value(parameter.slot()))
-}
-
 /// The inputs of `block` that belong to these causes, inputs or interlocks.
 pub fn inputs(block: &Block, members: impl Iterator<Item = u16>) -> Vec<Parameter<'_>> {
     let name = match block.kind.name {
@@ -48,7 +44,7 @@ pub fn inputs(block: &Block, members: impl Iterator<Item = u16>) -> Vec<Paramete
 /// The inputs to which `output` owes its present value.
 pub fn reasons<'p>(engine: &Engine, output: Parameter<'p>) -> Vec<Parameter<'p>> {
     let (block, n) = (output.block(), output.number());
-    let listed = |name, n| match value_of(engine, block, name, n) {
+    let listed = |name, n| match engine.value_of(block, name, n) {
         Value::Bits(members) => members,
         _ => Bits::NONE,
     };
@@ -64,7 +60,7 @@ pub fn reasons<'p>(engine: &Engine, output: Parameter<'p>) -> Vec<Parameter<'p>>
             };
             inputs(block, block.members(0)).into_iter().filter(decides).collect()
         }
-        "EDC" if value_of(engine, block, "INTERLOCKED", 0) != Value::Flag(true) => Vec::new(),
+        "EDC" if engine.value_of(block, "INTERLOCKED", 0) != Value::Flag(true) => Vec::new(),
         "EDC" => block.parameter("INTERLOCK_D", 0).into_iter().collect(),
         "LSDO" => block.parameter("CAS_IN_D", 0).into_iter().collect(),
         _ => block.parameters().filter(|input| input.row().operation.is_none()).collect(),
@@ -91,7 +87,7 @@ pub fn upstream<'p>(engine: &'p Engine, inputs: Vec<Parameter<'p>>) -> Vec<(Para
 impl Link {
     pub fn of(engine: &Engine, signal: Parameter, depth: usize) -> Link {
         let (block, value) = (signal.block(), engine.value(signal.slot()));
-        let own = |name| value_of(engine, block, name, 0);
+        let own = |name| engine.value_of(block, name, 0);
         let vote = || format!("{}oo{}", own("VOTES_NEEDED"), own("VOTERS"));
         let reading = match (block.kind.name, &value) {
             ("LSAI", Value::Number(number)) => {

@@ -18,7 +18,7 @@ use jiff::Timestamp;
 use super::{
     Link, Overrides,
     history::{Circumstances, InPlace},
-    trace::{self, is_instrument, value_of},
+    trace::{self, is_instrument},
 };
 use crate::{
     journal::{Anchor, Entry, Kind, Origin},
@@ -76,9 +76,9 @@ pub(super) fn effect_name(engine: &Engine, (id, n): Effect) -> String {
 pub(super) fn is_normal(engine: &Engine, (id, n): Effect) -> bool {
     let block = engine.plant().block(id);
     match block.kind.name {
-        "DCC" => value_of(engine, block, "I_OUT_D", 0) == Value::Flag(true),
-        "LSMON" => matches!(value_of(engine, block, "MASKED_INPUTS", 0), Value::Bits(inputs) if inputs.is_empty()),
-        _ => value_of(engine, block, "STATE", n) == Value::Text("Normal".into()),
+        "DCC" => engine.value_of(block, "I_OUT_D", 0) == Value::Flag(true),
+        "LSMON" => matches!(engine.value_of(block, "MASKED_INPUTS", 0), Value::Bits(inputs) if inputs.is_empty()),
+        _ => engine.value_of(block, "STATE", n) == Value::Text("Normal".into()),
     }
 }
 

@@ -88,6 +88,11 @@ impl Engine {
         self.plant.parameter(slot).decode(self.memory.datum(slot))
     }
 
+    /// The value of [`Block::parameter`], or `Unset` where the block has no such one.
+    pub fn value_of(&self, block: &Block, name: &str, n: u16) -> Value {
+        block.parameter(name, n).map_or(Value::Unset, |parameter| self.value(parameter.slot()))
+    }
+
     pub fn status(&self, slot: Slot) -> Status {
         self.memory.status(slot)
     }

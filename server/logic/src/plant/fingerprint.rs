@@ -8,7 +8,7 @@ use std::fmt::Write;
 use sha2::{Digest, Sha256};
 
 use super::{Block, Bus, Device, Link, Mqtt, Plant, Priority};
-use crate::{Kind, param::Structure};
+use crate::{Kind, Slot, param::Structure};
 
 /// 64 bits: short enough to read aloud, and long enough that two versions of a plant never meet.
 const BYTES: usize = 8;
@@ -51,6 +51,13 @@ pub(super) fn of(plant: &Plant) -> String {
         let _ = write!(hex, "{byte:02x}");
         hex
     })
+}
+
+impl Plant {
+    /// `TAG.PARAMETER`, the same however the plant file spells it.
+    pub(crate) fn canonical_path(&self, slot: Slot) -> String {
+        self.parameter(slot).to_string().to_ascii_uppercase()
+    }
 }
 
 /// Empty for a plant without a Modbus server.
@@ -97,7 +104,7 @@ fn add_block(fields: &mut Fields, plant: &Plant, block: &Block) {
 
 /// The name and meaning of each parameter that is not at its default, sorted by name.
 pub(super) fn settings(plant: &Plant, block: &Block) -> Vec<(String, String)> {
-    let path = |slot| plant.parameter(slot).to_string().to_ascii_uppercase();
+    let path = |slot| plant.canonical_path(slot);
     let mut settings = Vec::new();
     for parameter in block.given.keys().map(|key| block.at(*key)) {
         let row = parameter.row();

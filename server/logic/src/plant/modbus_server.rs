@@ -69,7 +69,7 @@ impl Point {
     }
 
     pub fn describe(&self, plant: &Plant) -> String {
-        let path = |slot| plant.parameter(slot).to_string().to_ascii_uppercase();
+        let path = |slot| plant.canonical_path(slot);
         match self.content {
             Content::Heartbeat => "the heartbeat".to_owned(),
             Content::Status(slot) => format!("the status of {}", path(slot)),

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use firstout_logic::{Block, BlockId, Engine, Operation, Parameter, Slot, Status, Value};
 
-use super::{is_on, number, says, setting};
+use super::{is_on, number, says};
 use crate::{replay::DecimalMark, sheets::read::quantity};
 
 pub struct Input {
@@ -168,7 +168,7 @@ fn measurement(engine: &Engine, field: Parameter, output: Parameter) -> Input {
             let hysteresis =
                 block.parameter("TRIP_HYS", 0).and_then(|amount| number(engine, amount.slot())).unwrap_or(0.0);
             for limit in own.into_iter().flatten() {
-                match setting(engine, block, "DETECT_TYPE", 0) == Value::Text("Less Than".into()) {
+                match engine.value_of(block, "DETECT_TYPE", 0) == Value::Text("Less Than".into()) {
                     true => floor = Some(floor.unwrap_or(f64::MIN).max(limit + hysteresis)),
                     false => ceiling = Some(ceiling.unwrap_or(f64::MAX).min(limit - hysteresis)),
                 }

@@ -42,13 +42,8 @@ pub fn number(engine: &Engine, slot: Slot) -> Option<f64> {
     }
 }
 
-/// A block's parameter, or `Unset` where it has none by that name.
-pub fn setting(engine: &Engine, block: &Block, name: &str, n: u16) -> Value {
-    block.parameter(name, n).map_or(Value::Unset, |parameter| engine.value(parameter.slot()))
-}
-
 pub fn says(engine: &Engine, block: &Block, name: &str, text: &str) -> bool {
-    matches!(setting(engine, block, name, 0), Value::Text(found) if found == text)
+    matches!(engine.value_of(block, name, 0), Value::Text(found) if found == text)
 }
 
 pub fn is_on(engine: &Engine, slot: Slot) -> bool {
@@ -188,7 +183,7 @@ impl Bench {
     /// A command to its first active state for each device that is passive.
     fn restarts(&self, engine: &Engine) -> Vec<(Slot, Value)> {
         let restart = |device: &Block| {
-            let passive = setting(engine, device, "PASSIVE_STATE", 0);
+            let passive = engine.value_of(device, "PASSIVE_STATE", 0);
             let setpoint = device.parameter("SP_D", 0)?.slot();
             let active =
                 device.states.iter().map(|state| Value::Text(state.clone().into())).find(|state| *state != passive)?;

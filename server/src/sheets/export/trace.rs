@@ -6,7 +6,7 @@ use firstout_logic::{Block, Engine, Millis, Parameter, Slot, Value};
 
 use super::comparison;
 use crate::sheets::{
-    bench::{is_on, number, says, setting},
+    bench::{is_on, number, says},
     matrix::{Cause, Direction, Trip},
     read::tags,
 };
@@ -35,7 +35,7 @@ pub struct Tracer<'e> {
 }
 
 pub fn time(engine: &Engine, block: &Block, name: &str, n: u16) -> Millis {
-    if let Value::Time(time) = setting(engine, block, name, n) { time } else { Millis::ZERO }
+    if let Value::Time(time) = engine.value_of(block, name, n) { time } else { Millis::ZERO }
 }
 
 /// A cause with one input, named after `block`.
@@ -128,7 +128,7 @@ impl<'e> Tracer<'e> {
             }
             ("LSAND" | "LSOR", "OUT_D") => self.vote_of(signal, block.size(0).into(), level, depth),
             ("LSDO", "OUT_D") => {
-                let latches = setting(engine, block, "REQUIRE_RESET", 0) == Value::Flag(true) && !level;
+                let latches = engine.value_of(block, "REQUIRE_RESET", 0) == Value::Flag(true) && !level;
                 onward(self.input(block, ("CAS_IN_D", ""), 0, level, depth), Millis::ZERO, latches)
             }
             _ if level != trips_at => {
@@ -230,7 +230,7 @@ impl<'e> Tracer<'e> {
     fn interlock(&mut self, block: &Block, n: u16, depth: usize) -> Vec<Path> {
         let Some(expression) = block.parameter("I_EXP", n) else { return Vec::new() };
         let terms = comparison::alternatives(expression.text(), self.engine.plant());
-        let Some(terms) = terms.filter(|_| setting(self.engine, block, "I_STATE", n) == Value::Number(255.0)) else {
+        let Some(terms) = terms.filter(|_| self.engine.value_of(block, "I_STATE", n) == Value::Number(255.0)) else {
             return self.omit(format!(
                 "{expression} is not a plain trip on a limit or a switch: {}",
                 firstout_logic::words::clip(expression.text())
@@ -250,7 +250,7 @@ impl<'e> Tracer<'e> {
         {
             only.cause.description = label.text().to_owned();
         }
-        let latches = setting(self.engine, block, "I_RESET_REQD_", n) == Value::Flag(true);
+        let latches = self.engine.value_of(block, "I_RESET_REQD_", n) == Value::Flag(true);
         onward(paths, time(self.engine, block, "I_DELAY_ON", n), latches)
     }
 }

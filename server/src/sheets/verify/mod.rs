@@ -253,7 +253,7 @@ impl Verifier<'_> {
     fn obstacle(&self, output: Slot) -> String {
         let plant = &self.bench.plant;
         let Some(source) = export::command(plant, plant.parameter(output)) else { return String::new() };
-        let read = |name| bench::setting(&self.normal, source.block(), name, source.number());
+        let read = |name| self.normal.value_of(source.block(), name, source.number());
         match (read("ACTIVE_CAUSES"), read("STATE")) {
             (Value::Bits(active), _) if active.any() => {
                 format!(" (held by {})", list(active.iter().map(|n| source.block().label(0, n)), "and"))

@@ -138,7 +138,7 @@ impl Versions<'_> {
 
 /// What the chosen parameters read, and what a program assigns, by name.
 fn wiring(plant: &Plant, block: &Block, chosen: impl Fn(Key) -> bool) -> Vec<(Option<Key>, String, Option<u16>)> {
-    let path = |slot: Slot| plant.parameter(slot).to_string().to_ascii_uppercase();
+    let path = |slot: Slot| plant.canonical_path(slot);
     let reads = block.reads().filter(|(key, _)| chosen(*key)).map(|(key, source)| (Some(key), path(source), None));
     let mut wiring: Vec<_> = reads.chain(block.program.targets().map(|to| (None, path(to.slot), to.bit))).collect();
     wiring.sort_unstable();
