@@ -10,10 +10,9 @@ import uPlot from "./vendor/uplot/uPlot.esm.js";
  * @property {"trip" | "warning"} tone
  *
  * @typedef {object} Layout
- * @property {{ label: string, stepped?: boolean }[]} series
+ * @property {{ label: string }[]} series
  * @property {Limit[]} [limits] Always in view.
  * @property {number} [leastSpan] Of the value axis, so that noise on a steady reading does not fill the chart.
- * @property {[number, number]} [range] Fixes the value axis.
  * @property {(seconds: number) => string} [timeLabel] By default the viewer's clock, from Unix seconds.
  *
  * @typedef {[number[], ...(number | null)[][]]} Samples Times in seconds, then a list per series; null is a gap.
@@ -109,12 +108,11 @@ export class Trend {
       ],
       series: [
         {},
-        ...layout.series.map(({ stepped }, index) => ({
+        ...layout.series.map((_series, index) => ({
           stroke: () => this.#colour(`pen-${index % DASHES.length}`),
           dash: DASHES[index % DASHES.length],
           width: 1.5,
           points: { show: false },
-          ...(stepped ? { paths: uPlot.paths.stepped?.({ align: 1 }) } : {}),
         })),
       ],
       hooks: { draw: [(plot) => this.#drawLines(plot, limits)] },
@@ -167,8 +165,7 @@ function clock(seconds, step) {
  * @param {number | null} high
  * @returns {[number, number]}
  */
-function valueRange({ range, limits = [], leastSpan = 0 }, low, high) {
-  if (range) return range;
+function valueRange({ limits = [], leastSpan = 0 }, low, high) {
   const values = [low, high, ...limits.map((limit) => limit.value)].filter((value) => value !== null);
   if (values.length === 0) return [0, 1];
   const [least, most] = [Math.min(...values), Math.max(...values)];

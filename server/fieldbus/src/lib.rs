@@ -10,6 +10,7 @@
 //! | go over to another configuration | [`Control::begin_change`] |
 //! | journal and diagnose | [`Fieldbus::events`]; [`Monitor::snapshot`] |
 //! | bring up a line | [`commission`] |
+//! | frame an answer, as a server | [`wire`] |
 //! | do without hardware | [`sim`] |
 //!
 //! The server should exit if [`Control::is_stopping`] turns true unasked.
@@ -35,7 +36,6 @@ pub mod sim;
 mod tests;
 mod timer;
 mod timing;
-#[doc(hidden)] // Public only for the fuzz target.
 pub mod wire;
 
 pub use change::FieldChange;

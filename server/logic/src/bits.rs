@@ -2,12 +2,10 @@
 
 use std::{fmt, ops};
 
-use serde::{Deserialize, Serialize};
-
 const WORDS: usize = 4;
 
 /// Numbers from 1 to [`Bits::MAX`]. Anything else is never a member.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Bits([u64; WORDS]);
 
 impl Bits {

@@ -22,9 +22,7 @@ pub mod words;
 
 pub use bits::Bits;
 pub use blocks::{BlockType, Refusal};
-pub use engine::{
-    Change, Changes, Consequence, Engine, Handover, Move, Outlook, Override, Preview, Restart, SavedState,
-};
+pub use engine::{Change, Changes, Consequence, Engine, Handover, Move, Outlook, Override, Preview, Restart};
 pub use event::{Event, EventKind, FirstOut, Origin};
 pub use memory::Slot;
 pub use param::{Access, Axis, Kind, Operation, Row, Structure};

@@ -1,7 +1,5 @@
 //! The whole state of the logic: one slot for each parameter of each block, hidden ones included.
 
-use serde::{Deserialize, Serialize};
-
 use crate::{Bits, Status};
 
 /// The place of one parameter. It means something only for the plant that gave it out.
@@ -38,7 +36,7 @@ impl Datum {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Cell {
     /// The value, or for a set its index in `Memory::sets`: sets are few and four times as wide.
     word: u64,
@@ -46,7 +44,7 @@ struct Cell {
     status: Status,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Memory {
     cells: Vec<Cell>,
     sets: Vec<Bits>,
@@ -88,13 +86,5 @@ impl Memory {
             false => std::mem::replace(&mut cell.word, datum.word()) != datum.word(),
         };
         (std::mem::replace(&mut cell.status, status) != status) | value_changed
-    }
-
-    /// Whether `self`, which may come from outside, has the slots of `model`.
-    pub fn fits(&self, model: &Memory) -> bool {
-        let same_place = |(a, b): (&Cell, &Cell)| a.is_set == b.is_set && (!a.is_set || a.word == b.word);
-        self.len() == model.len()
-            && self.sets.len() == model.sets.len()
-            && self.cells.iter().zip(&model.cells).all(same_place)
     }
 }

@@ -136,7 +136,7 @@ fn any_history_comes_back_exactly_and_as_a_scenario_that_passes() {
             rig.wind(false);
         }
         let recording = rig.finish();
-        assert!(recording.after(usize::MAX).engine.save() == rig.engine.save(), "seed {seed}");
+        assert!(recording.after(usize::MAX).engine.has_state_of(&rig.engine), "seed {seed}");
         texts += &assert_passes(&recording, &rig.engine, &format!("seed {seed}"));
     }
     let hard_cases =

@@ -16,7 +16,6 @@ pub use changes::{Change, Changes};
 pub use commands::Override;
 pub use handover::{Handover, Move, Outlook, Restart};
 pub use preview::{Consequence, Preview};
-use serde::{Deserialize, Serialize};
 
 use crate::{
     Access, Block, Event, Kind, Millis, Plant, Refusal, Slot, Status, Value,
@@ -45,14 +44,6 @@ pub struct Engine {
     work: u64,
     unpublished: Written,
     unrecorded: Written,
-}
-
-/// An engine without its plant.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct SavedState {
-    fingerprint: String,
-    scan: u64,
-    memory: Memory,
 }
 
 impl Engine {
@@ -308,13 +299,8 @@ impl Engine {
         }
     }
 
-    pub fn save(&self) -> SavedState {
-        SavedState { fingerprint: self.plant.fingerprint.clone(), scan: self.scan, memory: self.memory.clone() }
-    }
-
-    /// `None` when `state` was saved from another plant.
-    pub fn restore(plant: Arc<Plant>, state: SavedState) -> Option<Engine> {
-        let fits = state.fingerprint == plant.fingerprint && state.memory.fits(&plant.initial);
-        fits.then(|| Engine { memory: state.memory, scan: state.scan, ..Engine::new(plant) })
+    /// Whether both are at the same scan of the same configuration, with the same in every slot.
+    pub fn has_state_of(&self, other: &Engine) -> bool {
+        (&self.plant.fingerprint, self.scan, &self.memory) == (&other.plant.fingerprint, other.scan, &other.memory)
     }
 }

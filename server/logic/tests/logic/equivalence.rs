@@ -4,10 +4,7 @@ use std::{cell::Cell, collections::HashSet};
 
 use firstout_logic::{Block, Change, Engine, Event, Millis, Value};
 
-use crate::{
-    random::{Case, for_random_plants},
-    rig::Rig,
-};
+use crate::random::{Case, for_random_plants};
 
 /// Runs every block in every scan.
 fn plod(engine: &mut Engine, scans: u64) -> Vec<(u64, Event)> {
@@ -34,7 +31,7 @@ fn assert_alike(case: &mut Case, quick: &mut Engine, plain: &mut Engine, rounds:
         }
         let scans = case.dice.pick(&[1, 1, 2, 4, 13]);
         assert_eq!(stride(quick, scans), plod(plain, scans));
-        assert!(quick.save() == plain.save(), "they differ after scan {}", plain.scan());
+        assert!(quick.has_state_of(plain), "they differ after scan {}", plain.scan());
     }
 }
 
@@ -67,26 +64,17 @@ fn resting_blocks_change_nothing_when_scans_come_unevenly() {
             let elapsed = Millis(case.dice.pick(&[100, 0, 1, 700]));
             woken.wake_all();
             assert!(resting.step(elapsed).eq(woken.step(elapsed)));
-            assert!(resting.save() == woken.save());
+            assert!(resting.has_state_of(&woken));
         }
     });
 }
 
 #[test]
-fn a_cloned_or_saved_and_restored_engine_behaves_the_same() {
+fn a_cloned_engine_behaves_the_same() {
     for_random_plants(50, |case| {
         let original = aged(case);
-        let saved = serde_json::from_str(&serde_json::to_string(&original.save()).unwrap()).unwrap();
-        let mut restored = Engine::restore(case.plant.clone(), saved).unwrap();
-        assert_alike(case, &mut restored, &mut original.clone(), 10);
         assert_alike(case, &mut original.clone(), &mut original.clone(), 10);
     });
-}
-
-#[test]
-fn a_state_is_not_restored_into_another_plant() {
-    let other = Rig::new("B: LSDI | INVERT = true").engine.plant().clone();
-    assert!(Engine::restore(other, Rig::new("B: LSDI").engine.save()).is_none());
 }
 
 #[test]
@@ -100,7 +88,7 @@ fn a_follower_holds_the_same_state_and_can_take_over() {
             stride(&mut leader, 1);
             let changes: Vec<Change> = leader.take_changes().collect();
             follower.follow(leader.scan(), &changes, |_, _| {});
-            assert!(follower.save() == leader.save());
+            assert!(follower.has_state_of(&leader));
         }
         assert_alike(case, &mut follower, &mut leader, 10);
     });

@@ -67,7 +67,7 @@ fn going_over_to_the_same_plant_at_any_moment_changes_neither_values_nor_events(
             changed.advance(scans, |scan, event| told.push((scan, event)));
             plain.advance(scans, |scan, event| expected.push((scan, event)));
             assert_eq!(told, expected);
-            assert!(changed.save() == plain.save(), "they differ after scan {}", plain.scan());
+            assert!(changed.has_state_of(&plain), "they differ after scan {}", plain.scan());
             if round % 8 == 3 {
                 let (handover, outlook) = Handover::plan(&changed, case.plant.clone(), |_| {});
                 assert!(handover.restarts.is_empty() && outlook.moves.is_empty() && outlook.ended.is_empty());
