@@ -16,6 +16,7 @@ mod export;
 mod finish;
 mod health;
 mod listener;
+mod metrics;
 mod openapi;
 mod records;
 mod routes;
@@ -60,14 +61,15 @@ pub fn own_routes(access: &Access, journal: &Journal) -> Routes {
 pub fn plant_routes(app: &App) -> Routes {
     let simulator = app.simulation.as_ref().map_or_else(Routes::new, |simulation| simulation.routes(&app.live));
     let records = trips::routes().merge(effects::routes()).merge(audit::routes());
-    let routes = (health::routes().merge(records).merge(pages::routes()).with_state(app.clone()))
-        .merge(blocks::routes().merge(why::routes()).with_state(app.live.clone()))
-        .merge(alarms::routes().with_state(app.clone()))
-        .merge(commands::routes().with_state(app.commands.clone()))
-        .merge(socket::routes(app))
-        .merge(export::routes(&app.live))
-        .merge(assets::routes())
-        .merge(simulator);
+    let routes =
+        (health::routes().merge(metrics::routes()).merge(records).merge(pages::routes()).with_state(app.clone()))
+            .merge(blocks::routes().merge(why::routes()).with_state(app.live.clone()))
+            .merge(alarms::routes().with_state(app.clone()))
+            .merge(commands::routes().with_state(app.commands.clone()))
+            .merge(socket::routes(app))
+            .merge(export::routes(&app.live))
+            .merge(assets::routes())
+            .merge(simulator);
     openapi::describe_the_rest(routes, app.simulation.as_ref())
 }
 

@@ -9,6 +9,7 @@ mod scan;
 mod scribe;
 mod server;
 mod service;
+mod signals;
 mod start;
 mod stats;
 mod switch;

@@ -13,13 +13,14 @@ use firstout_fieldbus::{Control, Fieldbus};
 use firstout_logic::Engine;
 use jiff::Timestamp;
 use tokio::{
-    signal::unix::{Signal, SignalKind, signal},
+    signal::unix::{SignalKind, signal},
     sync::{mpsc, watch},
     task::spawn_blocking,
 };
 
 use super::{
-    App, Priority, Scan, field_side::FieldSide, guard, memory, priority::Rank, records, scribe::Scribe, service, start,
+    App, Priority, Scan, field_side::FieldSide, guard, memory, priority::Rank, records, scribe::Scribe, service,
+    signals::Signals, start,
 };
 use crate::{
     access::Access,
@@ -51,36 +52,6 @@ pub struct Setup<'a> {
     pub web: &'a http::Args,
     pub simulation: Option<Simulation>,
     pub priority: Priority,
-}
-
-struct Signals {
-    caught: [Signal; 3],
-    heeds_hangup: bool,
-}
-
-impl Signals {
-    fn catch() -> std::io::Result<Signals> {
-        let heeds_hangup = !is_under_nohup();
-        let caught =
-            [signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?, signal(SignalKind::hangup())?];
-        Ok(Signals { caught, heeds_hangup })
-    }
-
-    async fn next(&mut self) -> &'static str {
-        let ([interrupt, terminate, hangup], heeds_hangup) = (&mut self.caught, self.heeds_hangup);
-        tokio::select! {
-            _ = interrupt.recv() => "SIGINT",
-            _ = terminate.recv() => "SIGTERM",
-            _ = hangup.recv(), if heeds_hangup => "SIGHUP",
-        }
-    }
-}
-
-/// Whether SIGHUP, the lowest bit of the mask, is being ignored. Then a closing terminal must not trip the plant.
-fn is_under_nohup() -> bool {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let mask = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
-    mask.is_some_and(|mask| mask & 1 == 1)
 }
 
 fn cannot_start(cause: impl std::fmt::Display) -> Error {
