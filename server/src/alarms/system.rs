@@ -11,6 +11,7 @@ use super::{
     board::Moment,
 };
 use crate::{
+    commands::permit_name,
     journal::Health,
     live::{Lapse, State},
     outlets::Outlets,
@@ -115,7 +116,7 @@ fn of_outlets(outlets: &Outlets) -> impl Iterator<Item = Condition> {
 fn overdue_permits(state: &State) -> Vec<Condition> {
     let overdue = state.lapses.iter().filter_map(|(slot, lapse)| {
         let (Lapse::Overdue(effect), permit) = (lapse, state.engine.plant().parameter(*slot)) else { return None };
-        let name = format!("{}: the {}", permit.subject(), permit.plain_name());
+        let name = permit_name(permit);
         let message = format!("{name} is past its time, but stays. If it were withdrawn: {effect}");
         Some(Condition::of_block(permit.block(), permit.to_string(), "overdue", Medium, message))
     });

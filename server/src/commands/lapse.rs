@@ -48,7 +48,7 @@ fn due(state: &State) -> Vec<(Slot, Duration, Option<Lapse>)> {
     timed.filter(|(_, left, _)| *left <= Duration::from(state.engine.plant().permit_reminder)).collect()
 }
 
-fn name(permit: Parameter) -> String {
+pub fn permit_name(permit: Parameter) -> String {
     format!("{}: the {}", permit.subject(), permit.plain_name())
 }
 
@@ -60,7 +60,8 @@ fn remind(commands: &Commands, slot: Slot) {
         Some((state.engine.plant().clone(), left))
     });
     let Some((plant, left)) = reminded else { return };
-    let (permit, left) = (name(plant.parameter(slot)), duration(Duration::from_secs(left.as_secs_f64().ceil() as u64)));
+    let (permit, left) =
+        (permit_name(plant.parameter(slot)), duration(Duration::from_secs(left.as_secs_f64().ceil() as u64)));
     let message = format!("Reminder. {permit} lapses in {left}; grant it again if it is still needed");
     commands.0.journal.record(entry(&plant, slot, Kind::Alert, &message));
 }
@@ -74,7 +75,7 @@ async fn withdraw(commands: &Commands, slot: Slot) -> Result<(), Denial> {
     let forecast = commands.forecast(&plant, slot, &value).await?;
 
     if forecast.moves().is_empty() && forecast.is_complete() {
-        let entry = entry(&plant, slot, Kind::Override, &format!("{} lapsed", name(plant.parameter(slot))));
+        let entry = entry(&plant, slot, Kind::Override, &format!("{} lapsed", permit_name(plant.parameter(slot))));
         let order = Order {
             plant,
             slot,

@@ -26,6 +26,7 @@ use uuid::Uuid;
 pub use self::{
     consequences::Forecast,
     denial::{Denial, Ground},
+    lapse::permit_name,
     rules::check,
 };
 use self::{

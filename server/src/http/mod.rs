@@ -48,6 +48,7 @@ pub use self::{
     listener::{BindError, Listener},
     routes::{Routes, is_asset},
     tls::provider as tls_provider,
+    trips::find as find_trip,
 };
 use crate::{access::Access, alarms, journal::Journal, pages, runtime::App};
 

@@ -35,7 +35,7 @@ pub fn routes() -> Routes<App> {
         .described("trips", Description::openapi)
 }
 
-async fn find(app: &App, id: i64) -> Answer<Trip> {
+pub async fn find(app: &App, id: i64) -> Answer<Trip> {
     Trip::find(app.journal.store(), id).await?.ok_or_else(|| ApiError::not_found(format!("There is no trip {id}.")))
 }
 

@@ -10,7 +10,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use crate::{
-    http::ApiError,
+    http::{ApiError, find_trip},
     journal::{self, Event, Filter, Page},
     pages::badge::Tone,
     recorder::Recording,
@@ -77,7 +77,7 @@ struct Lane {
 
 pub async fn data(State(app): State<App>, Path(id): Path<i64>) -> Result<Json<serde_json::Value>, ApiError> {
     let store = app.journal.store();
-    let trip = Trip::find(store, id).await?.ok_or_else(|| ApiError::not_found(format!("There is no trip {id}.")))?;
+    let trip = find_trip(&app, id).await?;
     let recording = app.recordings.open(store, &trip).await.map_err(ApiError::not_found)?;
     let reach = |end: Option<_>| {
         end.map_or(SignedDuration::ZERO, |end| {
