@@ -5,7 +5,7 @@ use std::{future::pending, io, sync::LazyLock, thread};
 use tokio::{
     runtime::{Builder, Handle},
     sync::{Semaphore, oneshot, watch},
-    task::{JoinError, spawn_blocking},
+    task::{JoinError, JoinHandle, spawn_blocking},
 };
 
 /// Leaves the other blocking threads, and most of the memory, to commands and to a shutdown.
@@ -19,12 +19,16 @@ pub fn essential(obituary: &'static str, task: impl Future<Output = ()> + Send +
 }
 
 pub fn essential_on(runtime: &Handle, obituary: &'static str, task: impl Future<Output = ()> + Send + 'static) {
-    let task = runtime.spawn(task);
+    on_panic(runtime.spawn(task), move || _ = FAILURE.send_replace(Some(obituary)));
+}
+
+/// The handle that this gives ends with `task`, or after `mourn`.
+pub fn on_panic(task: JoinHandle<()>, mourn: impl FnOnce() + Send + 'static) -> JoinHandle<()> {
     tokio::spawn(async move {
         if task.await.is_err_and(|error| error.is_panic()) {
-            FAILURE.send_replace(Some(obituary));
+            mourn();
         }
-    });
+    })
 }
 
 /// A thread for tasks that must not queue behind requests. It ends with the runtime that calls this.

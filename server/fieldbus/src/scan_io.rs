@@ -1,6 +1,5 @@
 //! The scan's side of the field. Neither call allocates or waits for I/O.
 
-use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -37,8 +36,11 @@ pub enum OutputHealth {
     #[default]
     NeverConfirmed,
     Good,
+    /// The module has not confirmed it within `stale_ms`.
     Stale,
+    /// The coil reads back another value than was written.
     Mismatch,
+    /// The module refused the write.
     Refused,
     WatchdogTripped,
     WatchdogNotArmed,
@@ -50,23 +52,6 @@ pub enum OutputHealth {
 impl OutputHealth {
     pub fn is_good(self) -> bool {
         self == Self::Good
-    }
-}
-
-impl fmt::Display for OutputHealth {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::NeverConfirmed => "the module has not yet confirmed the output",
-            Self::Good => "the coil reads back as written",
-            Self::Stale => "the module has not confirmed the output within stale_ms",
-            Self::Mismatch => "the coil reads back another value than was written",
-            Self::Refused => "the module refused the write",
-            Self::WatchdogTripped => "the module's watchdog tripped",
-            Self::WatchdogNotArmed => "the module's watchdog is not armed",
-            Self::Restarted => "the module restarted",
-            Self::ScanStalled => "the scan stalled, so the output was written Off",
-            Self::Stopped => "the server is stopping",
-        })
     }
 }
 

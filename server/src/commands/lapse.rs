@@ -71,7 +71,7 @@ async fn withdraw(commands: &Commands, slot: Slot) -> Result<(), Denial> {
     // Someone may have renewed or withdrawn it while this waited for its turn.
     let still_due = due(&commands.0.live.state()).into_iter().find(|(other, left, _)| *other == slot && left.is_zero());
     let Some((.., lapse)) = still_due else { return Ok(()) };
-    let (plant, value, pauses) = (commands.plant(), Value::Flag(false), commands.0.scan.stats().pauses);
+    let (plant, value, pauses) = (commands.0.live.plant(), Value::Flag(false), commands.0.scan.stats().pauses);
     let forecast = commands.forecast(&plant, slot, &value).await?;
 
     if forecast.moves().is_empty() && forecast.is_complete() {

@@ -118,7 +118,7 @@ impl Commands {
 
     async fn stage(&self, who: &Identity, request: &Request) -> Result<Offer, Denial> {
         let (asked, pauses) = (Instant::now(), self.0.scan.stats().pauses);
-        let plant = self.plant();
+        let plant = self.0.live.plant();
         let (slot, value) = rules::resolve(&plant, who, request)?;
         self.0.access.act(who)?;
         let reason = rules::reason(plant.parameter(slot), &value, request.reason.as_deref())?;
@@ -173,11 +173,6 @@ impl Commands {
         Ok(Order { plant, slot, value, occasion, pauses, not_after, previewed, entry })
     }
 
-    /// Apart from the state's lock, because the search for a name that was meant can be long.
-    fn plant(&self) -> Arc<Plant> {
-        self.0.live.state().engine.plant().clone()
-    }
-
     /// Gives the occasion that the command is about.
     fn check_now(&self, who: &Identity, plant: &Arc<Plant>, slot: Slot, value: &Value) -> Result<u16, Denial> {
         let state = self.0.live.state_of(plant).ok_or_else(Order::of_another_plant)?;
@@ -198,7 +193,7 @@ impl Commands {
     }
 
     fn note_refusal(&self, who: &Identity, request: &Request, denial: &Denial) {
-        let plant = self.plant();
+        let plant = self.0.live.plant();
         let entry = refusals::entry(&plant, &who.name, request, denial);
         if let Some(entry) = lock(&self.0.refusals).thin(entry, Instant::now()) {
             self.0.journal.record(entry);

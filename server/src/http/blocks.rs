@@ -36,7 +36,7 @@ struct Blocks {
 /// The plant's blocks.
 #[utoipa::path(get, path = "/api/v1/blocks", responses((status = 200, body = Blocks)))]
 async fn list(State(live): State<Live>) -> Json<Blocks> {
-    let plant = live.state().engine.plant().clone();
+    let plant = live.plant();
     Json(Blocks { blocks: plant.blocks().iter().map(heading).collect() })
 }
 

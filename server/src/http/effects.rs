@@ -50,7 +50,7 @@ impl Period {
     }
 
     pub async fn performance(&self, app: &App) -> sqlx::Result<Vec<Performance>> {
-        let (plant, now) = (app.live.state().engine.plant().clone(), Timestamp::now());
+        let (plant, now) = (app.live.plant(), Timestamp::now());
         let since = now.checked_sub(SignedDuration::from_hours(i64::from(self.days()) * 24)).unwrap_or(Timestamp::MIN);
         Performance::of(app.journal.store(), &plant, &self.area, (since, now)).await
     }
@@ -78,7 +78,7 @@ struct ProofTests {
 /// Every block that has a test interval or has been tested, the most urgent first.
 #[utoipa::path(get, path = "/api/v1/proof-tests", responses((status = 200, body = ProofTests), (status = 503)))]
 async fn proof_tests(State(app): State<App>) -> Answer<Json<ProofTests>> {
-    let plant = app.live.state().engine.plant().clone();
+    let plant = app.live.plant();
     Ok(Json(ProofTests { proof_tests: trips::schedule(app.journal.store(), &plant, Timestamp::now()).await? }))
 }
 
@@ -96,7 +96,7 @@ async fn record_proof_test(
     who: Identity,
     Json(test): Json<TestResult>,
 ) -> Answer<impl IntoResponse> {
-    let plant = app.live.state().engine.plant().clone();
+    let plant = app.live.plant();
     let block = plant.find_block(&test.tag).map_err(|why| invalid(format!("In this plant {why}")))?;
     authorise(&app, &who, Role::Maintenance, Some(&block.area))?;
     append(&app, &who, test.entry(block, &who.name).map_err(invalid)?).await

@@ -80,6 +80,6 @@ async fn matrix_csv(State(source): State<Source>) -> Answer<Response> {
 }
 
 async fn send((live, sheet): Source, extension: &str, content_type: &str) -> Answer<Response> {
-    let plant = live.state().engine.plant().clone();
+    let plant = live.plant();
     Ok(download(&format!("matrix-{}.{extension}", plant.fingerprint), content_type, sheet.of(&plant).await?))
 }

@@ -156,6 +156,7 @@ async fn metrics(State(app): State<App>) -> Result<impl IntoResponse, ApiError> 
     );
     metrics.gauge("journal_up", "1 while the journal can write", f64::from(app.journal.is_writing()));
     metrics.gauge("journal_backlog", "Events that wait for the disk", app.journal.backlog() as f64);
+    metrics.counter("field_events_dropped", "Events of the buses that found their queue full", field.events_dropped);
     metrics.buses(&field.buses);
     metrics.devices(&field.devices);
     metrics.outlets(&app);

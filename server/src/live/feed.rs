@@ -15,6 +15,7 @@ use super::{
 use crate::{
     alarms::{self, Moment},
     journal::Health,
+    sync::lock,
 };
 
 /// Twice a second, so that one late heartbeat still keeps the promise of one a second.
@@ -37,7 +38,7 @@ pub(super) async fn run(
             Ok(()) = journal_health.changed() => (false, true),
         };
         // Swapping hands the scan back buffers that have already grown.
-        std::mem::swap(&mut taken, &mut *live.0.outbox.lock().unwrap_or_else(PoisonError::into_inner));
+        std::mem::swap(&mut taken, &mut *lock(&live.0.outbox));
 
         let mut state = live.0.state.write().unwrap_or_else(PoisonError::into_inner);
         if let Some(Succession { handover, engine, disturbs }) = taken.succession.take() {
@@ -62,7 +63,7 @@ pub(super) async fn run(
             start = end;
         }
         taken.changes.clear();
-        state.engine.follow(scan, &[], |_, _| {});
+        state.engine.follow(scan, &[]);
         watch.look(&mut state, &[]);
         let State { trends, engine, .. } = &mut *state;
         trends.advance(engine, Instant::now());
@@ -126,7 +127,7 @@ fn apply(state: &mut State, scan: u64, changes: &[Change]) -> (Delta, Vec<BlockI
             row.has_value().then(|| (state.engine.value(change.slot), state.engine.status(change.slot)))
         };
         let before = read(state);
-        state.engine.follow(scan, std::slice::from_ref(change), |_, _| {});
+        state.engine.follow(scan, std::slice::from_ref(change));
         let Some((before, after)) = before.zip(read(state)).filter(|(before, after)| before != after) else { continue };
         let status_changed = before.1 != after.1;
         delta.add(

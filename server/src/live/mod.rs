@@ -103,7 +103,12 @@ impl Live {
     }
 
     /// The running plant. An online change replaces it, and with it the meaning of every slot and block id.
-    pub fn plant(&self) -> watch::Receiver<Arc<Plant>> {
+    pub fn plant(&self) -> Arc<Plant> {
+        self.state().engine.plant().clone()
+    }
+
+    /// The same, for a task that follows each change.
+    pub fn plants(&self) -> watch::Receiver<Arc<Plant>> {
         self.0.plant.subscribe()
     }
 

@@ -1,8 +1,10 @@
 //! What one client wants to hear about.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use firstout_logic::{BlockId, Parameter, Plant, Slot};
+
+use crate::sync::lock;
 
 /// How many are kept in mind for the next client that asks for the same.
 const RECENT: usize = 8;
@@ -41,7 +43,7 @@ impl Subscription {
     /// Clients with the same subscription get one copy of it, so that a delta can tell them alike at a glance.
     pub fn shared(self) -> Arc<Subscription> {
         static KNOWN: Mutex<Vec<Arc<Subscription>>> = Mutex::new(Vec::new());
-        let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = lock(&KNOWN);
         let shared =
             known.iter().position(|other| **other == self).map_or_else(|| Arc::new(self), |at| known.remove(at));
         known.truncate(RECENT - 1);

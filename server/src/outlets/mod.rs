@@ -21,6 +21,7 @@ use crate::{
     files::{Credentials, PlantFile},
     runtime::App,
     sync::lock,
+    tasks::on_panic,
 };
 
 /// Forwarding gives up by itself before this, unless the disk hangs.
@@ -39,16 +40,6 @@ struct Shared {
     mqtt: Arc<Mutex<Option<MqttStatus>>>,
     stop: watch::Sender<bool>,
     forwarder: Mutex<Option<JoinHandle<()>>>,
-}
-
-/// Runs `task`, and `mourn` if it panics.
-fn spawn(task: impl Future<Output = ()> + Send + 'static, mourn: impl FnOnce() + Send + 'static) -> JoinHandle<()> {
-    let task = tokio::spawn(task);
-    tokio::spawn(async move {
-        if task.await.is_err_and(|error| error.is_panic()) {
-            mourn();
-        }
-    })
 }
 
 impl Outlets {
@@ -83,14 +74,15 @@ impl Outlets {
     pub fn start(&self, app: &App) {
         let Shared { folder, listener, modbus, mqtt, stop, forwarder } = &*self.0;
         let status = modbus.clone();
-        spawn(modbus::run(app.clone(), lock(listener).take(), modbus.clone()), move || {
+        on_panic(tokio::spawn(modbus::run(app.clone(), lock(listener).take(), modbus.clone())), move || {
             lock(&status).fault = Some(DIED.into());
         });
         let status = mqtt.clone();
         let forwarding =
             mqtt::run(app.live.clone(), app.journal.clone(), folder.clone(), mqtt.clone(), stop.subscribe());
-        *lock(forwarder) =
-            Some(spawn(forwarding, move || lock(&status).iter_mut().for_each(|it| it.fail(DIED.into()))));
+        *lock(forwarder) = Some(on_panic(tokio::spawn(forwarding), move || {
+            lock(&status).iter_mut().for_each(|it| it.fail(DIED.into()))
+        }));
     }
 
     /// `None` while the plant has no Modbus server.

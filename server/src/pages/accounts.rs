@@ -49,7 +49,7 @@ pub async fn sign_in_page(State(app): State<App>, Query(Destination { next, ende
     // A browser reads `//name` and `/\name` as another site, and drops tabs and line breaks before it does.
     let is_ours =
         next.starts_with('/') && !next.starts_with("//") && !next.contains(|c: char| c == '\\' || c.is_control());
-    let plant = app.live.state().engine.plant().clone();
+    let plant = app.live.plant();
     let page = SignIn {
         plant: &plant.name,
         next: if is_ours { &next } else { "/" },

@@ -46,7 +46,7 @@ impl Moment {
 
     pub fn apply(&mut self, frame: &Frame) {
         (self.clock, self.time) = (frame.clock, frame.time);
-        self.engine.follow(frame.scan, &frame.changes.iter().collect::<Vec<_>>(), |_, _| {});
+        self.engine.follow(frame.scan, &frame.changes.iter().collect::<Vec<_>>());
         for change in frame.changes.iter() {
             if self.engine.plant().parameter(change.slot).row().operation.is_some() {
                 self.overrides.update(&self.engine, change.slot, frame.time);

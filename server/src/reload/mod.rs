@@ -83,7 +83,7 @@ impl Reloader {
         let file = blocking(move || PlantFile::read_in_place_of(&path, &home, Purpose::Run))
             .await?
             .map_err(Failure::BadFile)?;
-        let (old, old_wiring) = (self.app.live.plant().borrow().clone(), self.wiring.clone());
+        let (old, old_wiring) = (self.app.live.plant(), self.wiring.clone());
         let (differences, file) = blocking(move || (report::differences(&old, &old_wiring, &file), file)).await?;
         if differences.is_empty() {
             return Ok(None);

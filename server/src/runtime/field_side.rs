@@ -16,6 +16,8 @@ pub struct FieldSide {
     outputs: Vec<(BlockId, Option<OutputHealth>)>,
     coil_slots: Vec<Option<Slot>>,
     coils: Vec<bool>,
+    /// [`Engine::output_runs`] when `coils` were last brought up to date.
+    coils_as_of: Option<u64>,
 }
 
 impl FieldSide {
@@ -25,6 +27,7 @@ impl FieldSide {
             inputs: wiring.inputs.iter().map(|id| (*id, None)).collect(),
             outputs: wiring.outputs.iter().map(|id| (*id, None)).collect(),
             coil_slots: wiring.outputs.iter().map(|id| plant.block(*id).coil_slot()).collect(),
+            coils_as_of: None,
             coils: vec![false; wiring.outputs.len()],
         }
     }
@@ -58,9 +61,11 @@ impl FieldSide {
     /// Publishes every output, and says whether any has moved.
     pub fn write(&mut self, engine: &Engine, next_deadline: Instant) -> bool {
         let mut moved = false;
-        for (coil, slot) in self.coils.iter_mut().zip(&self.coil_slots) {
-            let wanted = slot.is_some_and(|slot| engine.is_on(slot));
-            moved |= std::mem::replace(coil, wanted) != wanted;
+        if self.coils_as_of.replace(engine.output_runs()) != Some(engine.output_runs()) {
+            for (coil, slot) in self.coils.iter_mut().zip(&self.coil_slots) {
+                let wanted = slot.is_some_and(|slot| engine.is_on(slot));
+                moved |= std::mem::replace(coil, wanted) != wanted;
+            }
         }
         self.io.publish(&self.coils, next_deadline);
         moved

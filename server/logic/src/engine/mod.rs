@@ -42,6 +42,7 @@ pub struct Engine {
     stirred: bool,
     /// The blocks run since the start, a large one counting as several: a measure of work that needs no clock.
     work: u64,
+    output_runs: u64,
     unpublished: Written,
     unrecorded: Written,
 }
@@ -58,6 +59,7 @@ impl Engine {
             scratch: Scratch::default(),
             stirred: true,
             work: 0,
+            output_runs: 0,
             unpublished: Written::none_of(plant.slot_count()),
             unrecorded: Written::none_of(plant.slot_count()),
             plant,
@@ -91,6 +93,11 @@ impl Engine {
     /// What an LSDO wants on its coil. False for any other block.
     pub fn coil(&self, output: &Block) -> bool {
         output.coil_slot().is_some_and(|slot| self.is_on(slot))
+    }
+
+    /// How often an LSDO has run. While this stands still, so does every coil.
+    pub fn output_runs(&self) -> u64 {
+        self.output_runs
     }
 
     /// The value of a discrete parameter, without the cost of finding its block.
@@ -192,6 +199,7 @@ impl Engine {
             io.follow_wires();
             block.kind.rules.step(&mut io);
             self.work += 1 + block.slot_count() / SLOTS_PER_UNIT_OF_WORK;
+            self.output_runs += u64::from(block.kind.name == "LSDO");
             self.spread_changes();
             // With no time gone by, a running timer looks like one at rest.
             if elapsed.is_zero() {
@@ -284,18 +292,14 @@ impl Engine {
         self.unrecorded.take(&self.memory)
     }
 
-    /// Follows another engine of the same plant to `scan`. `altered` hears of each slot that really changed, and
-    /// whether its status did.
-    pub fn follow(&mut self, scan: u64, changes: &[Change], mut altered: impl FnMut(Slot, bool)) {
+    /// Follows another engine of the same plant to `scan`.
+    pub fn follow(&mut self, scan: u64, changes: &[Change]) {
         if std::mem::replace(&mut self.scan, scan) < scan {
             self.starting.clear();
         }
         (self.has_followed, self.stirred) = (true, true);
         for change in changes {
-            let status_changed = self.memory.status(change.slot) != change.status;
-            if self.memory.store(change.slot, change.datum, change.status) {
-                altered(change.slot, status_changed);
-            }
+            self.memory.store(change.slot, change.datum, change.status);
         }
     }
 

@@ -87,7 +87,7 @@ fn a_follower_holds_the_same_state_and_can_take_over() {
             case.actions().iter().for_each(|action| _ = action.apply(&mut leader));
             stride(&mut leader, 1);
             let changes: Vec<Change> = leader.take_changes().collect();
-            follower.follow(leader.scan(), &changes, |_, _| {});
+            follower.follow(leader.scan(), &changes);
             assert!(follower.has_state_of(&leader));
         }
         assert_alike(case, &mut follower, &mut leader, 10);
@@ -136,4 +136,18 @@ fn a_preview_tells_what_then_happens() {
         }
     });
     assert!(outputs_moved.get() > 0);
+}
+
+#[test]
+fn no_coil_moves_unless_an_output_is_said_to_have_run() {
+    let coils = |engine: &Engine| Vec::from_iter(engine.plant().blocks().iter().map(|block| engine.coil(block)));
+    for_random_plants(100, |case| {
+        let mut engine = Engine::new(case.plant.clone());
+        for _ in 0..50 {
+            let before = (engine.output_runs(), coils(&engine));
+            case.actions().iter().for_each(|action| _ = action.apply(&mut engine));
+            stride(&mut engine, 1);
+            assert!(engine.output_runs() != before.0 || coils(&engine) == before.1);
+        }
+    });
 }

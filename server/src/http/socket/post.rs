@@ -6,7 +6,7 @@
 use std::{
     collections::VecDeque,
     future::poll_fn,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard},
     task::{Context, Poll, Waker, ready},
 };
 
@@ -21,7 +21,7 @@ use tokio::{
 };
 
 use super::stream::{NeedsSnapshot, Opened, Stream};
-use crate::live::Live;
+use crate::{live::Live, sync::lock};
 
 /// Between these, the feed gets a turn.
 const CLIENTS_AT_A_STRETCH: usize = 250;
@@ -90,7 +90,7 @@ struct Line {
 
 impl Client {
     fn line(&self) -> MutexGuard<'_, Option<Line>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 
     /// `None` if it has hung up.

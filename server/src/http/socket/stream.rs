@@ -59,7 +59,7 @@ impl Stream {
     pub fn open(live: &Live, request: Subscribe) -> Opened {
         loop {
             // Apart from the state's lock, because the search for a name that was meant can be long.
-            let plant = live.state().engine.plant().clone();
+            let plant = live.plant();
             let (subscription, complaint) = Subscription::of(&plant, &request.subscribe);
             let Some(state) = live.state_of(&plant) else { continue };
             let (snapshot, frames) = (live::snapshot(&state, &subscription), live.frames_after(&state));

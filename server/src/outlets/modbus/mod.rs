@@ -80,7 +80,7 @@ pub(super) fn vet(wanted: SocketAddr, status: &Mutex<ModbusStatus>) -> Result<()
 
 /// Serves wherever the running plant says, if anywhere. `bound` is for the plant that the server started with.
 pub(super) async fn run(app: App, mut bound: Option<TcpListener>, status: Arc<Mutex<ModbusStatus>>) {
-    let mut plants = app.live.plant();
+    let mut plants = app.live.plants();
     let (pulse, writes) = (Mutex::default(), RefusedWrites::default());
     let server = Arc::new(Server { live: app.live, scan: app.scan, pulse, writes, status });
     let address_in = |plant: &Arc<Plant>| plant.modbus_server.as_ref().map(|server| server.listen);
@@ -140,7 +140,7 @@ async fn serve(server: &Arc<Server>, address: SocketAddr, bound: Option<TcpListe
 }
 
 fn admit(server: &Arc<Server>, clients: &mut Vec<Client>, stream: TcpStream, peer: IpAddr) {
-    if !server.live.plant().borrow().modbus_server.as_ref().is_some_and(|map| map.allows(peer)) {
+    if !server.live.plants().borrow().modbus_server.as_ref().is_some_and(|map| map.allows(peer)) {
         let mut status = lock(&server.status);
         (status.turned_away, status.last_turned_away) = (status.turned_away + 1, Some(peer));
         return;

@@ -86,7 +86,7 @@ pub(super) async fn run(
     status: Arc<Mutex<Option<MqttStatus>>>,
     mut stop: watch::Receiver<bool>,
 ) {
-    let mut plants = live.plant();
+    let mut plants = live.plants();
     while !*stop.borrow() {
         let settings = plants.borrow_and_update().mqtt.clone();
         *lock(&status) = settings.as_ref().map(|settings| MqttStatus {

@@ -58,7 +58,7 @@ impl<'a> Session<'a> {
     /// Forwards until `ending` turns true, or something fails.
     pub async fn run(mut self, ending: &watch::Receiver<bool>) -> Result<(), String> {
         let Forwarder { live, journal, .. } = self.forwarder;
-        let (mut newest, mut plants) = (journal.newest(), live.plant());
+        let (mut newest, mut plants) = (journal.newest(), live.plants());
         let plant = plants.borrow().clone();
         let (mut sweep, mut is_announced) = (self.begin_sweep(plant).await?, false);
         while !*ending.borrow() {
