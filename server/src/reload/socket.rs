@@ -17,11 +17,12 @@ use tokio::{
     io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader},
     net::{UnixListener, UnixStream},
     sync::Mutex,
+    task::spawn_blocking,
     time::{sleep, timeout},
 };
 
 use super::{Attempt, Failure, Reloader, Requester};
-use crate::phrase::duration;
+use crate::{phrase::duration, runtime::release_unused_memory};
 
 const NAME: &str = "control.sock";
 const MAX_REQUEST_BYTES: u64 = 16 << 10;
@@ -94,6 +95,9 @@ impl Caller {
             Err(Failure::Refused(why)) => Reply::Refused(why),
         };
         _ = self.send(&reply).await;
+        // Looking ahead takes several copies of the logic, and the recorder needs a moment to let go of the old one.
+        sleep(Duration::from_secs(1)).await;
+        _ = spawn_blocking(release_unused_memory).await;
     }
 
     async fn converse(&mut self, reloader: &Mutex<Reloader>, owner: u32) -> Result<String, Failure> {

@@ -2,7 +2,7 @@
 
 /// A parsed plant file is larger than the plant itself, and glibc keeps what is freed below the top of its heap.
 #[allow(unsafe_code)]
-pub(super) fn release_unused() {
+pub fn release_unused_memory() {
     #[cfg(target_env = "gnu")]
     // SAFETY: it takes no pointer, and may be called from any thread at any time.
     unsafe {

@@ -21,6 +21,7 @@ use tokio::sync::watch;
 
 pub use self::{
     field_side::FieldSide,
+    memory::release_unused_memory,
     priority::{Priority, Rank},
     records::{MAX_LISTED, entry_about, entry_of_event, note_differences, note_plant, record_unconfirmed},
     scan::{Order, Scan},

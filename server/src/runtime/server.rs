@@ -19,8 +19,8 @@ use tokio::{
 };
 
 use super::{
-    App, Priority, Scan, field_side::FieldSide, guard, memory, priority::Rank, records, scribe::Scribe, service,
-    signals::Signals, start,
+    App, Priority, Scan, field_side::FieldSide, guard, priority::Rank, records, release_unused_memory, scribe::Scribe,
+    service, signals::Signals, start,
 };
 use crate::{
     access::Access,
@@ -77,7 +77,7 @@ pub async fn serve(
     let text = Arc::new(Attachment::plant(&plant.fingerprint, source.text));
     let tracker = Tracker::new(beginning.overrides.clone(), text.sha256.clone());
     journal.record_start(start::entry(&store, &beginning, text).await?).await?;
-    memory::release_unused();
+    release_unused_memory();
 
     let Fieldbus { scan: io, control, monitor, events } =
         priority.give(Rank::Buses, || firstout_fieldbus::start(wiring.config.clone())).map_err(cannot_start)?;
