@@ -150,8 +150,7 @@ fn switch(engine: &Engine, field: Parameter, output: Parameter) -> Input {
 /// The numbers in an expression or a program, without those that are part of a name.
 fn constants(code: &str) -> Vec<f64> {
     let outside_quotes = code.split(['\'', '"']).step_by(2);
-    let numbers = outside_quotes
-        .flat_map(|part| std::iter::successors(quantity::split(part), |found| quantity::split(found.after)));
+    let numbers = outside_quotes.flat_map(quantity::numbers_in);
     let numbers =
         numbers.filter(|found| !found.before.ends_with(|c: char| c.is_alphanumeric() || c == '_' || c == '['));
     numbers.filter_map(|found| DecimalMark::Point.parse(found.number)).take(32).collect()
@@ -168,7 +167,7 @@ fn measurement(engine: &Engine, field: Parameter, output: Parameter) -> Input {
             let hysteresis =
                 block.parameter("TRIP_HYS", 0).and_then(|amount| number(engine, amount.slot())).unwrap_or(0.0);
             for limit in own.into_iter().flatten() {
-                match engine.value_of(block, "DETECT_TYPE", 0) == Value::Text("Less Than".into()) {
+                match says(engine, block, "DETECT_TYPE", "Less Than") {
                     true => floor = Some(floor.unwrap_or(f64::MIN).max(limit + hysteresis)),
                     false => ceiling = Some(ceiling.unwrap_or(f64::MAX).min(limit - hysteresis)),
                 }

@@ -14,14 +14,15 @@ pub enum Term<'p> {
 /// `None` where the expression is anything more.
 pub fn alternatives<'p>(expression: &str, plant: &'p Plant) -> Option<Vec<Term<'p>>> {
     let mut spaced = expression.to_ascii_uppercase().replace('\'', "");
-    // `NOT (a OR b)` is not the alternatives that it looks like without its brackets.
-    if spaced.replace(' ', "").contains("NOT(") && spaced.contains(" OR ") {
-        return None;
-    }
+    let packed: String = spaced.split_whitespace().collect();
     for (sign, with_spaces) in [("(", " "), (")", " "), ("<", " < "), (">", " > "), ("=", " = ")] {
         spaced = spaced.replace(sign, with_spaces);
     }
     let words: Vec<&str> = spaced.split_whitespace().collect();
+    // `NOT (a OR b)` and `(a OR b) = 0` are not the alternatives that they look like without their brackets.
+    if words.contains(&"OR") && ["NOT(", ")=", ")<", ")>"].iter().any(|sign| packed.contains(sign)) {
+        return None;
+    }
     words.split(|word| *word == "OR").map(|words| term(words, plant)).collect()
 }
 
@@ -41,5 +42,26 @@ fn term<'p>(words: &[&str], plant: &'p Plant) -> Option<Term<'p>> {
             Some(Term::Limit(signal, Trip { direction, limit: limit.parse().ok()?, pre_trip: None, hysteresis: None }))
         }
         _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn alternatives_that_are_negated_or_compared_as_a_whole_are_not_taken_apart() {
+        let plant = Plant::load("plant.name = 'T'\nblock.A.type = 'LSDI'\nblock.B.type = 'LSDI'").plant.unwrap();
+        for (expression, terms) in [
+            ("(A.OUT_D = 0) OR (B.OUT_D = 0)", Some(2)),
+            ("NOT (A.OUT_D)", Some(1)),
+            ("NOT (A.OUT_D OR B.OUT_D)", None),
+            ("NOT (A.OUT_D OR\nB.OUT_D)", None),
+            ("NOT((A.OUT_D)OR(B.OUT_D))", None),
+            ("(A.OUT_D OR B.OUT_D) = 0", None),
+            ("(A.OUT_D OR B.OUT_D) <> 1", None),
+        ] {
+            assert_eq!(alternatives(expression, &plant).map(|terms| terms.len()), terms, "{expression}");
+        }
     }
 }

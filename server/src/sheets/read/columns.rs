@@ -138,6 +138,11 @@ impl EffectColumns {
         self.columns.binary_search(&column).is_ok()
     }
 
+    /// Whether a row has words for more than half of the effects.
+    pub fn fill(&self, grid: &Grid, row: u32) -> bool {
+        grid.starts(row).filter(|(column, _)| self.contains(*column)).count() * 2 > self.columns.len()
+    }
+
     /// Whether there are marks under the effects, as there are in a matrix and in no other table.
     pub fn are_marked(&self, grid: &Grid, layout: &Layout) -> bool {
         let cells = grid

@@ -26,13 +26,9 @@ impl<'g> Reader<'g> {
         let first = effects.columns.first().copied().unwrap_or_default();
         let rows =
             columns::header_rows(self.layout).chain(rows_below.iter().copied()).filter(|row| *row != effects.tag_row);
-        // A row without a label belongs to the effects if it has words for at least half of them.
-        let is_theirs = |row: u32| {
-            grid.starts(row).filter(|(column, _)| effects.contains(*column)).count() * 2 > effects.columns.len()
-        };
         let rows: Vec<_> = rows
             .map(|row| (row, columns::label(grid, self.layout, row, first)))
-            .filter(|(row, label)| label.is_some() || is_theirs(*row))
+            .filter(|(row, label)| label.is_some() || effects.fill(grid, *row))
             .collect();
         effects.columns.iter().map(|column| self.effect(*column, &rows)).collect()
     }

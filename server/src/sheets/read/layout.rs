@@ -49,7 +49,7 @@ fn header_row(grid: &Grid) -> Option<u32> {
     grid.rows_from(0).take(MAX_TITLE_ROWS).filter_map(merit).max().map(|(_, Reverse(row))| row)
 }
 
-/// With no heading to go by: the row above the first that has a tag in `column` and a mark beside it.
+/// With no heading to go by: the row above the first that has only tags in `column`.
 fn row_above_causes(grid: &Grid, column: u32) -> Option<u32> {
     let rows: Vec<u32> = grid.rows_from(0).take(MAX_TITLE_ROWS).collect();
     let first = rows.iter().position(|row| tags::is_only_tags(grid.text(*row, column)))?;

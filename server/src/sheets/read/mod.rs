@@ -137,10 +137,8 @@ fn too_large() -> String {
 fn legend_of(table: &Table, text_rows: &[u32], worksheets: &[Grid]) -> Legend {
     let Table { grid, layout, effects } = table;
     let mut legend = Legend::default();
-    let is_effects_header =
-        |row: u32| grid.starts(row).filter(|(column, _)| effects.contains(*column)).count() * 2 > effects.columns.len();
     for row in grid.rows_from(0).take_while(|row| *row < layout.header) {
-        let skips_effects = is_effects_header(row);
+        let skips_effects = effects.fill(grid, row);
         legend.learn(
             &grid
                 .starts(row)

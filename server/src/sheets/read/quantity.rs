@@ -39,7 +39,7 @@ pub fn split(text: &str) -> Option<Split<'_>> {
     Some(Split { before: &text[..start], number: &text[start..end], after: &text[end..] })
 }
 
-fn numbers_in(text: &str) -> impl Iterator<Item = Split<'_>> {
+pub fn numbers_in(text: &str) -> impl Iterator<Item = Split<'_>> {
     std::iter::successors(split(text), |found| split(found.after))
 }
 
