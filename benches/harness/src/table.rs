@@ -9,7 +9,7 @@ pub struct Line {
     /// In the order of [`Kind::ALL`], as far as they were measured.
     pub figures: Vec<String>,
     pub goal: String,
-    /// `None` when there is no goal, or the peers that set it did not run.
+    /// `None` when the peers that set the goal did not run.
     pub met: Option<bool>,
 }
 

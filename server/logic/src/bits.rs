@@ -47,6 +47,11 @@ impl Bits {
         self.0.iter().map(|word| word.count_ones() as u16).sum()
     }
 
+    /// In rising order, but those in `first` before the rest.
+    pub(crate) fn iter_leading_with(self, first: Bits) -> impl Iterator<Item = u16> {
+        (self & first).iter().chain((self - first).iter())
+    }
+
     pub fn lowest(self) -> Option<u16> {
         let (index, word) = self.0.into_iter().enumerate().find(|(_, word)| *word != 0)?;
         Some(index as u16 * 64 + word.trailing_zeros() as u16 + 1)

@@ -187,7 +187,7 @@ impl Rules for Lsmon {
     fn needs(&self, block: &View, key: Key, level: bool, needs: &mut Needs) {
         let Some(n) = OUT_D.number_of(key).filter(|_| level == block.get(LOGIC_TYPE).level(false)) else { return };
         let (active, first) = (block.get(ACTIVE_INPUTS.n(n)), block.get(FIRSTOUT_VAL));
-        for input in (active & first).iter().chain((active - first).iter()) {
+        for input in active.iter_leading_with(first) {
             if input <= block.block.size(INPUTS) && block.is_connected(IN_D.n(input)) {
                 needs.level(IN_D.n(input), level);
             } else {

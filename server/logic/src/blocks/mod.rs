@@ -120,6 +120,6 @@ impl BlockType {
     }
 }
 
-fn split_number(name: &str) -> (&str, &str) {
+pub(crate) fn split_number(name: &str) -> (&str, &str) {
     name.split_at(name.trim_end_matches(|c: char| c.is_ascii_digit()).len())
 }

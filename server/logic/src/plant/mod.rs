@@ -97,8 +97,8 @@ impl Plant {
     /// As [`Plant::find`], for a record of the logic's state: it also knows the blocks' own memory.
     pub fn find_stored(&self, path: &str) -> Option<Parameter<'_>> {
         let (tag, name) = path.split_once('.')?;
-        let (block, stem) = (self.block_by_tag(tag)?, name.trim_end_matches(|c: char| c.is_ascii_digit()));
-        block.parameter(&stem.to_ascii_uppercase(), name[stem.len()..].parse().unwrap_or(0))
+        let (stem, digits) = crate::blocks::split_number(name);
+        self.block_by_tag(tag)?.parameter(&stem.to_ascii_uppercase(), digits.parse().unwrap_or(0))
     }
 
     #[inline]

@@ -95,7 +95,7 @@ fn status(parameter: Parameter, literal: &Literal) -> Result<Status, String> {
 
 fn restored(parameter: Parameter, literal: &Literal) -> Result<Change, String> {
     let row = parameter.row();
-    if row.access == Access::Setting && !row.assignable {
+    if row.access == Access::Setting {
         return Err(format!("{parameter} is a setting; change it in the plant file"));
     }
     Change::parse(parameter, literal, Status::Good).ok_or_else(|| format!("{parameter} takes {}", row.kind.describe()))

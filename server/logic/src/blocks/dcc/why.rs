@@ -8,7 +8,7 @@ use crate::{
 
 pub(super) fn interlocks(block: &View, needs: &mut Needs) {
     let (active, first) = (block.members_where(INTERLOCKS, |n| block.get(I_OUT_D_.n(n))), block.get(I_FIRST_OUT));
-    for n in (active & first).iter().chain((active - first).iter()) {
+    for n in active.iter_leading_with(first) {
         needs.condition(I_EXP.n(n).0, false);
         needs.wait(I_DELAY_OFF.n(n), None, "clears");
     }

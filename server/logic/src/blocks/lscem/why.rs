@@ -19,7 +19,7 @@ pub(super) fn needs(block: &View, n: u16, needs: &mut Needs) {
     }
     // What came first is named first.
     let (active, first) = (block.get(ACTIVE_CAUSES.n(n)), block.get(FIRST_OUT.n(n)));
-    for cause in (active & first).iter().chain((active - first).iter()).map(|cause| CAUSE.n(cause)) {
+    for cause in active.iter_leading_with(first).map(|cause| CAUSE.n(cause)) {
         needs.level(cause, true);
         if block.get(STATUS_OPT) != StatusOption::AlwaysUse {
             needs.good(cause);

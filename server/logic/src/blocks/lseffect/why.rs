@@ -17,8 +17,7 @@ pub(super) fn needs(block: &View, needs: &mut Needs) {
     // An input in its delay would undo the reset.
     let calling = inputs_in(block, InputState::Tripped) | inputs_in(block, InputState::Delayed);
     if suffice(block, calling) {
-        let first = calling & block.get(FIRST_OUT);
-        let inputs: Vec<_> = first.iter().chain((calling - first).iter()).map(|n| IN_D.n(n)).collect();
+        let inputs: Vec<_> = calling.iter_leading_with(block.get(FIRST_OUT)).map(|n| IN_D.n(n)).collect();
         let normal = block.get(LOGIC_TYPE).level(false);
         match block.get(INPUT_OPT) {
             InputOption::Any => inputs.into_iter().for_each(|input| needs.level(input, normal)),
