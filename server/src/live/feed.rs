@@ -43,12 +43,13 @@ pub(super) async fn run(
         let mut state = live.0.state.write().unwrap_or_else(PoisonError::into_inner);
         if let Some(Succession { handover, engine, disturbs }) = taken.succession.take() {
             watch = BlockWatch::from_start_after(engine.scan());
+            let plant = engine.plant().clone();
             state.hand_over(&handover, engine);
-            state.alarms.forget_blocks_not_in(handover.new_plant(), Moment::now());
+            state.alarms.forget_blocks_not_in(&plant, Moment::now());
             if disturbs {
                 state.alarms.tell_of_online_change(Moment::now());
             }
-            live.0.plant.send_replace(handover.new_plant().clone());
+            live.0.plant.send_replace(plant);
             _ = live.0.frames.send(Frame::PlantChanged);
             revised = true;
         }

@@ -160,7 +160,8 @@ impl Reloader {
         Ok(Attempt::Done(pending.proposal.conclusion(&remarks)))
     }
 
-    /// Gives the number of the new plant's first scan. `None` when the proposal had to be brought up to date, and nothing was changed.
+    /// Gives the number of the new plant's first scan. `None` when the proposal had to be brought up to date, and
+    /// nothing was changed.
     async fn switch(
         &self,
         proposal: &mut Proposal,

@@ -102,7 +102,7 @@ impl Proposal {
     }
 
     pub fn entry(&self, who: &Requester, text: Arc<Attachment>) -> Entry {
-        let (old, new) = (&self.look.handover.old().fingerprint, &self.file.plant.fingerprint);
+        let (old, new) = (&self.look.running.plant().fingerprint, &self.file.plant.fingerprint);
         let message = format!("Changed online by {}: fingerprint {new}, changed from {old}", who.account);
         let (from, to, reason) = (Some(json!(old)), Some(json!(new)), who.reason.clone());
         let mut entry = Entry { from, to, reason, ..Entry::new(Kind::System, message) };

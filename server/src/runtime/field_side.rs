@@ -1,6 +1,7 @@
 //! Between the field's points and the logic's blocks.
 //!
-//! Every point is looked at in every scan, but in dense lists: a block is looked up only when its point has changed.
+//! Every point is looked at in every scan, but in dense lists: a block is looked up only when its point has changed,
+//! and what the outputs want is fetched from the logic only in a scan in which one of them has run.
 
 use std::time::Instant;
 

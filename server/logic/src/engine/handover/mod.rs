@@ -131,14 +131,6 @@ impl Handover {
         }
     }
 
-    pub fn old(&self) -> &Arc<Plant> {
-        &self.old
-    }
-
-    pub fn new_plant(&self) -> &Arc<Plant> {
-        &self.new
-    }
-
     /// Where the state in a slot of the old plant goes on, if it does.
     pub fn successor(&self, slot: Slot) -> Option<Slot> {
         self.successors[slot.index()]
