@@ -19,6 +19,8 @@ export default defineConfig({
       testDir: "browser",
       use: {
         viewport: { width: 1920, height: 1080 },
+        locale: "en-US",
+        timezoneId: "UTC",
         launchOptions: { executablePath, args: ["--disable-background-networking", "--disable-component-update"] },
       },
     },

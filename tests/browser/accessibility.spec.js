@@ -102,40 +102,58 @@ test("axe-core finds nothing in either theme, and no script fails", async ({ pag
   expect(faults).toEqual([]);
 });
 
+/** Blocks the pages' own font, and names the one that takes its place, whatever this machine would choose. */
+async function fallBackTo(page, font) {
+  await page.route("**/*.woff2", (route) => route.abort());
+  await page.route("**/site.css", async (route) => {
+    const response = await route.fetch();
+    const styles = await response.text();
+    expect(styles).toContain('"Segoe UI"');
+    await route.fulfill({ response, body: styles.replace('"Segoe UI"', `"${font}"`) });
+  });
+}
+
 test.describe("on a touch panel", () => {
   test.use({ viewport: { width: 1024, height: 768 }, hasTouch: true });
 
-  test("every target is 44 px, no name is cut short, and nothing spills over", async ({ page, reactor }) => {
-    test.slow();
-    const faults = [];
-    await tour(page, reactor, async (view, part = "html") => {
-      const found = await page.locator(part).evaluate((root) => {
-        const isInSentence = (element) => element.matches(".hint a, p.inset a, .skip");
-        const targets = [...root.querySelectorAll("a, button, input, select, summary")]
-          .map((element) => element.closest("label") ?? element)
-          .filter((element) => element.checkVisibility() && !isInSentence(element));
-        const isSmall = (element) => {
-          const { width, height } = element.getBoundingClientRect();
-          return Math.min(width, height) < 43.5;
-        };
-        const frames = [
-          ...document.querySelectorAll("html, main, .status-bar, .nav-bar, .user, .tabs, .scroll, .upsets, dialog"),
-        ];
-        return [
-          ...targets
-            .filter(isSmall)
-            .map((element) => `small: ${element.outerHTML.slice(0, 120)}`)
-            .slice(0, 5),
-          ...[...root.querySelectorAll(".faceplate .what, .matrix .what, .matrix .name")]
-            .filter((name) => name.scrollWidth > name.clientWidth + 1 || name.scrollHeight > name.clientHeight + 2)
-            .map((name) => `cut short: ${name.textContent}`),
-          ...frames
-            .filter((frame) => frame.scrollWidth > frame.clientWidth)
-            .map((frame) => `spills: ${frame.tagName} ${frame.className}`),
-        ];
+  for (const font of ["Inter", "DejaVu Sans"]) {
+    test(`in ${font} every target is 44 px, no name is cut short, and nothing spills over`, async ({
+      page,
+      reactor,
+    }) => {
+      test.slow();
+      if (font !== "Inter") await fallBackTo(page, font);
+      const faults = [];
+      await tour(page, reactor, async (view, part = "html") => {
+        const found = await page.locator(part).evaluate(async (root) => {
+          await document.fonts.ready;
+          const isInSentence = (element) => element.matches(".hint a, p.inset a, .skip");
+          const targets = [...root.querySelectorAll("a, button, input, select, summary")]
+            .map((element) => element.closest("label") ?? element)
+            .filter((element) => element.checkVisibility() && !isInSentence(element));
+          const isSmall = (element) => {
+            const { width, height } = element.getBoundingClientRect();
+            return Math.min(width, height) < 43.5;
+          };
+          const frames = [
+            ...document.querySelectorAll("html, main, .status-bar, .nav-bar, .user, .tabs, .scroll, .upsets, dialog"),
+          ];
+          return [
+            ...targets
+              .filter(isSmall)
+              .map((element) => `small: ${element.outerHTML.slice(0, 120)}`)
+              .slice(0, 5),
+            ...[...root.querySelectorAll(".faceplate .what, .matrix .what, .matrix .name")]
+              .filter((name) => name.scrollWidth > name.clientWidth + 1 || name.scrollHeight > name.clientHeight + 2)
+              .map((name) => `cut short: ${name.textContent}`),
+            ...frames
+              .filter((frame) => frame.scrollWidth > frame.clientWidth)
+              .map((frame) => `spills: ${frame.tagName} ${frame.className}`),
+          ];
+        });
+        faults.push(...found.map((fault) => `${view}: ${fault}`));
       });
-      faults.push(...found.map((fault) => `${view}: ${fault}`));
+      expect(faults).toEqual([]);
     });
-    expect(faults).toEqual([]);
-  });
+  }
 });

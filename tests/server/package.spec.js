@@ -43,6 +43,7 @@ test("the package holds a working program, its service and its manuals", async (
     expect(read(`usr/share/${file}`)).toContain("tls-cert");
   }
   expect(read("usr/share/doc/firstout/copyright")).toMatch(/uplot.*\nCopyright: \d+ Leon Sorokin/);
+  expect(read("usr/share/doc/firstout/copyright")).toMatch(/inter.*\nCopyright: \d+ The Inter.*SIL OPEN FONT/s);
   expect(run("zcat", [`${root}/usr/share/doc/firstout/third-party-notices.gz`]).includes("= axum v")).toBe(true);
 
   // systemd only warns of a misspelt setting, so it must say nothing at all.

@@ -1,4 +1,4 @@
-//! Serves scripts, styles and icons, as `NAME` or as `@VERSION/NAME`.
+//! Serves scripts, styles, fonts and icons, as `NAME` or as `@VERSION/NAME`.
 
 use std::borrow::Cow;
 
@@ -26,6 +26,7 @@ fn asset(find: fn(&str) -> Option<Cow<'static, [u8]>>, path: &str, request: &Hea
         Some("js") => "text/javascript; charset=utf-8",
         Some("css") => "text/css; charset=utf-8",
         Some("svg") => "image/svg+xml",
+        Some("woff2") => "font/woff2",
         _ => "text/plain; charset=utf-8",
     };
     // A page that was opened before an upgrade gets today's file, which must not be kept under the old address.

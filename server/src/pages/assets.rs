@@ -1,4 +1,4 @@
-//! The pages' scripts, styles and icons, from inside the binary.
+//! The pages' scripts, styles, fonts and icons, from inside the binary.
 
 use std::{borrow::Cow, sync::LazyLock};
 
