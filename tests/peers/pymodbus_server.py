@@ -9,6 +9,8 @@ Each command is one line and is answered with one line. The server ends when its
 
     set UNIT TABLE ADDRESS VALUE...    answers "ok"
     get UNIT TABLE ADDRESS [COUNT]     answers the values, separated by spaces
+    coupler                            answers "ok"; from now on a master's read of coil n gives discrete input n
+    ignore FUNCTION                    answers "ok"; from now on requests with this function code get no reply
 
 TABLE is coil, discrete_input, holding_register or input_register. Addresses count from zero.
 """
@@ -22,12 +24,41 @@ import termios
 import tty
 
 from pymodbus import FramerType
+from pymodbus.exceptions import NoSuchIdException
 from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 SIZE = 2048
 READ_FUNCTIONS = {"coil": 1, "discrete_input": 2, "holding_register": 3, "input_register": 4}
 TCP_FRAMERS = {"tcp": FramerType.SOCKET, "rtu-over-tcp": FramerType.RTU}
+
+
+class Quirks:
+    """Alters how the server treats a master's requests. `get` still gives what the tables really hold."""
+
+    is_coupler = False
+    ignored_function = None
+
+    @classmethod
+    def apply(cls, sending, pdu):
+        if sending:
+            return pdu
+        serve = pdu.datastore_update
+
+        async def ignore(*_):
+            raise NoSuchIdException("ignored")
+
+        async def read_inputs(context, unit):
+            reply = await serve(context, unit)
+            inputs = await context.async_getValues(unit, READ_FUNCTIONS["discrete_input"], pdu.address, pdu.count)
+            reply.bits = list(inputs)
+            return reply
+
+        if pdu.function_code == cls.ignored_function:
+            pdu.datastore_update = ignore
+        elif pdu.function_code == READ_FUNCTIONS["coil"] and cls.is_coupler:
+            pdu.datastore_update = read_inputs
+        return pdu
 
 
 def make_unit(number):
@@ -55,18 +86,26 @@ def null_modem():
 
 async def listen(mode):
     units = [make_unit(1), make_unit(2)]
+    options = {"ignore_missing_devices": True, "trace_pdu": Quirks.apply}
     if mode == "rtu":
         ours, theirs = null_modem()
-        server = ModbusSerialServer(units, port=ours, baudrate=19200, ignore_missing_devices=True)
+        server = ModbusSerialServer(units, port=ours, baudrate=19200, **options)
         await server.serve_forever(background=True)
         return server, theirs
-    server = ModbusTcpServer(units, address=("127.0.0.1", 0), framer=TCP_FRAMERS[mode], ignore_missing_devices=True)
+    server = ModbusTcpServer(units, address=("127.0.0.1", 0), framer=TCP_FRAMERS[mode], **options)
     await server.serve_forever(background=True)
     return server, f"127.0.0.1:{server.transport.sockets[0].getsockname()[1]}"
 
 
 async def obey(server, line):
-    verb, unit, table, address, *rest = line.split()
+    verb, *words = line.split()
+    if verb == "coupler":
+        Quirks.is_coupler = True
+        return "ok"
+    if verb == "ignore":
+        Quirks.ignored_function = int(words[0])
+        return "ok"
+    unit, table, address, *rest = words
     place = (int(unit), READ_FUNCTIONS[table], int(address))
     numbers = [int(word) for word in rest]
     if verb == "get":

@@ -28,6 +28,9 @@ export async function startModules(mode = "rtu") {
     place: (await answer()).replace("ready ", ""),
     set: (table, address, value, unit = 1) => ask(`set ${unit} ${table} ${address} ${value}`),
     coil: async (address, unit = 1) => Number(await ask(`get ${unit} coil ${address}`)),
+    /** These two only with pymodbus. */
+    actAsCoupler: () => ask("coupler"),
+    ignoreFunction: (code) => ask(`ignore ${code}`),
     /** Only when simulated. */
     silence: (unit, silent) => ask(`silence ${unit} ${Number(silent)}`),
     stop: () => child.kill("SIGKILL"),

@@ -142,6 +142,9 @@ impl Checker<'_> {
         if !direct && !(1..=247).contains(&device.unit) {
             self.error(subject, "unit", "unit must be from 1 to 247");
         }
+        if direct && device.unit == 0 {
+            self.broadcast(index);
+        }
         let earlier = || self.config.devices[..index].iter().filter(|other| other.bus == device.bus);
         let (twin, position) = (earlier().find(|other| other.unit == device.unit), earlier().count());
         if let Some(twin) = twin {
@@ -150,6 +153,28 @@ impl Checker<'_> {
         if position == MAX_UNITS {
             self.error(subject, "bus", format!("bus {} has more than {MAX_UNITS} devices; split the line", bus.name));
         }
+    }
+
+    /// A gateway passes a request for unit 0 to every module on its line, and they all obey a write.
+    fn broadcast(&mut self, index: usize) {
+        let tcp_of = |device: &DeviceConfig| match &self.config.buses.get(device.bus)?.link {
+            Link::Tcp(tcp) => Some(tcp),
+            Link::Serial(_) => None,
+        };
+        let Some(own) = tcp_of(&self.config.devices[index]) else { return };
+        let shares_address = |other: &&DeviceConfig| {
+            other.unit != 0 && tcp_of(other).is_some_and(|tcp| tcp.address.eq_ignore_ascii_case(&own.address))
+        };
+        let sign = match self.config.devices.iter().find(shares_address) {
+            Some(other) => format!("{} is also at {}", other.name, own.address),
+            None if own.baud.is_some() => "its bus has a baud rate".to_owned(),
+            None => return,
+        };
+        let message = format!(
+            "unit 0 is a broadcast behind a gateway, and {sign}, so a write could switch another module's outputs. \
+             Use the module's own unit number, or 255 for the gateway itself"
+        );
+        self.error(Subject::Device(index), "unit", message);
     }
 
     fn points(&mut self) {

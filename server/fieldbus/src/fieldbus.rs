@@ -169,7 +169,8 @@ impl Control {
         self.wait_for_buses(limit, is_ready).buses.iter().all(is_ready)
     }
 
-    /// Writes every output Off, reads it back, and closes the ports. Gives the outputs that did not read back Off.
+    /// Writes every output Off, reads it back, and closes the ports. Gives the outputs that may still be On:
+    /// their Off was not acknowledged or not read back, or their read-back is in doubt.
     ///
     /// Blocks for at most two seconds, two rounds of writes and polls, and four time-outs with their guards; on a
     /// healthy line, for one round. No On is sent once it is called, and calling it again is harmless.

@@ -44,9 +44,11 @@ pub(crate) struct OutputCell {
     /// When the coil last read back as written.
     pub confirmed_at: Option<Instant>,
     pub fault: Option<(OutputHealth, Handshake)>,
-    /// When the coil was last read, if it was Off then.
+    /// The read-back is in doubt, or Off cannot be written. So Off is not Good, whatever the coil reads.
+    pub off_in_doubt: bool,
+    /// When the coil was last read, if that confirmed an Off.
     pub read_off_at: Option<Instant>,
-    /// Read back as Off after the shutdown began.
+    /// Written Off, and confirmed, after the shutdown began.
     pub off_at_shutdown: bool,
 }
 

@@ -77,6 +77,8 @@ pub struct DeviceStatus {
     pub age: Option<Duration>,
     pub counters: Counters,
     pub has_outputs: bool,
+    /// The labels of the outputs whose read-back has contradicted a write, and has not followed an On since.
+    pub doubted_outputs: Vec<String>,
     pub watchdog: WatchdogKind,
     pub watchdog_state: WatchdogState,
     pub(crate) answered_at: Option<Instant>,
@@ -177,6 +179,7 @@ impl DeviceStatus {
             age: None,
             counters: Counters::default(),
             has_outputs,
+            doubted_outputs: Vec::new(),
             watchdog: device.watchdog_kind(),
             watchdog_state: WatchdogState::Unused,
             answered_at: None,

@@ -40,6 +40,8 @@ pub enum OutputHealth {
     Stale,
     /// The coil reads back another value than was written.
     Mismatch,
+    /// The logic says Off, but the relay may be On: the read-back is in doubt, or the module does not take the write.
+    OffInDoubt,
     /// The module refused the write.
     Refused,
     WatchdogTripped,
@@ -150,8 +152,10 @@ impl ScanIo {
                     *fault
                 }
                 (None, None) => OutputHealth::NeverConfirmed,
-                (None, Some(at)) if is_fresh(at, point.device) => OutputHealth::Good,
-                (None, Some(_)) => OutputHealth::Stale,
+                (None, Some(at)) if !is_fresh(at, point.device) => OutputHealth::Stale,
+                // An On gets its chance, since nothing else can end the doubt.
+                _ if cell.off_in_doubt && !cell.wanted => OutputHealth::OffInDoubt,
+                _ => OutputHealth::Good,
             };
         }
     }

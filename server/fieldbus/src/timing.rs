@@ -13,6 +13,10 @@ const TURNAROUND: Duration = Duration::from_millis(5);
 const LONGEST_POLL_PERIOD: Duration = Duration::from_millis(250);
 /// How long after its deadline a scan is expected to have published.
 pub(crate) const SCAN_GRACE: Duration = Duration::from_millis(3);
+/// Off is written again after this long, in case something that the read-back does not show has switched the relay On.
+pub(crate) const REPEAT_OFF_AFTER: Duration = Duration::from_secs(2);
+/// Repeated Offs get one part in this many of the line's time, so that they do not slow the polling.
+pub(crate) const REPEAT_OFF_SHARE: u32 = 50;
 /// The unit before an RTU frame's PDU and the CRC after it.
 const RTU_OVERHEAD: usize = 3;
 

@@ -79,8 +79,10 @@ fn of_field(field: &Snapshot) -> Vec<Condition> {
         let origin =
             |device: &DeviceStatus| fault.map_or_else(|| Origin::device(&device.name), |_| Origin::bus(&bus.name));
         let devices = field.devices.iter().filter(|device| device.bus == bus.name);
-        conditions
-            .extend(devices.filter_map(|device| Some(Condition { origin: origin(device), ..of_device(device)? })));
+        for device in devices {
+            let of_device = of_device(device).into_iter().chain(of_read_backs(device));
+            conditions.extend(of_device.map(|condition| Condition { origin: origin(device), ..condition }));
+        }
     }
     conditions
 }
@@ -96,6 +98,16 @@ fn of_device(device: &DeviceStatus) -> Option<Condition> {
     };
     let message = format!("Module {} {news}", device.name);
     Some(Condition { tag: device.name.clone(), ..Condition::of_system(&name, priority, message) })
+}
+
+/// One for each output, beside the module's other alarms, so that an alarm that is already known cannot hide it.
+fn of_read_backs(device: &DeviceStatus) -> impl Iterator<Item = Condition> {
+    device.doubted_outputs.iter().map(|output| {
+        let name = format!("device {} read-back {output}", device.name);
+        let message =
+            format!("Module {}: {output} did not read back as written, so Off cannot be confirmed", device.name);
+        Condition { tag: device.name.clone(), ..Condition::of_system(&name, High, message) }
+    })
 }
 
 fn of_outlets(outlets: &Outlets) -> impl Iterator<Item = Condition> {

@@ -84,7 +84,13 @@ fn tell(
         engine.set_field(plant.block(id), value, status);
     }
     for (id, health) in healths {
-        engine.set_field(plant.block(id), 0.0, if health.is_good() { Status::Good } else { Status::NoComm });
+        let status = match health {
+            OutputHealth::Good => Status::Good,
+            // The module answers. What is not known is whether the relay is Off.
+            OutputHealth::OffInDoubt => Status::Bad,
+            _ => Status::NoComm,
+        };
+        engine.set_field(plant.block(id), 0.0, status);
     }
 }
 

@@ -67,7 +67,7 @@ impl FieldChange {
         _ = self.control.run(&self.old);
     }
 
-    /// Call as soon as the scan has the new handle. Gives the removed outputs that did not read back Off; where their
+    /// Call as soon as the scan has the new handle. Gives the removed outputs that were not confirmed Off; where their
     /// module is still in the configuration, its bus goes on trying.
     pub fn finish(&self) -> Result<Vec<Unconfirmed>, String> {
         self.control.run(&self.driving)?;

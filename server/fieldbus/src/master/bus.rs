@@ -58,6 +58,10 @@ pub(crate) struct Bus {
     pub(super) turn: u64,
     /// After a miss, the last turn in which no unit that is in trouble may be tried again.
     pub(super) retries_rest_until: u64,
+    /// Misses by units that are not lost, since one that is lost was last tried.
+    pub(super) misses_ahead_of_lost: u8,
+    /// No Off is repeated before this.
+    pub(super) repeats_rest_until: Instant,
     pub(super) stalled: bool,
     pub(super) hold: Hold,
     /// Made on the bus's own runtime.
@@ -84,6 +88,8 @@ impl Bus {
             rhythm: Rhythm::new(poll_period(config.scan)),
             turn: 0,
             retries_rest_until: 0,
+            misses_ahead_of_lost: 0,
+            repeats_rest_until: Instant::now(),
             stalled: false,
             hold: Hold::new(config, index),
             timer: None,
@@ -218,11 +224,14 @@ impl Bus {
         let rest_until = self.turn + self.devices.len() as u64 - u64::from(in_own_turn);
         let device = &mut self.devices[device];
         let (unit, allowance, sent_at) = (device.settings().unit, device.settings().timeout, Instant::now());
+        let was_lost = device.is_lost();
         let outcome = line.exchange(unit, &job.request, allowance, &mut device.status.counters).await;
         let outcome = outcome.inspect_err(|_| device.missed(job, None))?;
         if std::mem::take(&mut self.port_lost) {
             self.reporter.report(EventKind::PortBack, format!("{} is open again.", self.status.link));
         }
+        self.misses_ahead_of_lost =
+            if was_lost { 0 } else { self.misses_ahead_of_lost.saturating_add(outcome.is_err().into()) };
         match &outcome {
             Ok(answer) => device.answered(job, answer, sent_at),
             Err(failure) => {

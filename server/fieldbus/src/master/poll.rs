@@ -4,6 +4,8 @@
 //! first. A miss ends a device's turn, and it is left alone until all the others have had theirs. Of the units that are
 //! already in trouble, only one may miss in that time. So however many stay dead, they cost the living one time-out and
 //! its guard between two polls.
+//!
+//! Now and then a round begins with an Off for coils that should be Off already.
 
 use std::io;
 use std::time::Duration;
@@ -13,12 +15,21 @@ use tokio::time::Instant;
 use super::bus::{Bus, Mode};
 use super::device::{Device, Job, Purpose, Turn};
 use crate::line::Line;
+use crate::timing::REPEAT_OFF_SHARE;
+
+/// After this many misses by others a lost unit goes first, or one that always ignores a request would shut it out.
+const MISSES_AHEAD_OF_LOST: u8 = 4;
 
 impl Bus {
     /// Waits for the next round and runs it. Returns early when the mode changes.
     pub(super) async fn poll(&mut self, line: &mut Line) -> io::Result<()> {
         let check = self.due_flag_check();
-        let lateness = self.await_round(line, check.map_or(Duration::ZERO, |(_, cost)| cost)).await?;
+        let repeat = self.due_repeat().map(|(device, _)| self.repeat_cost(device));
+        let extra = check.map_or(Duration::ZERO, |(_, cost)| cost) + repeat.unwrap_or_default();
+        let lateness = self.await_round(line, extra).await?;
+        if repeat.is_some() {
+            self.repeat_off();
+        }
 
         self.hold.begin_round();
         let (started, mut polling) = (Instant::now(), Duration::ZERO);
@@ -40,6 +51,30 @@ impl Bus {
         let checks = living.filter_map(|(index, device)| Some((index, device.watchdog.next_check()?)));
         let (index, (due, chore)) = checks.min_by_key(|(_, (due, _))| *due)?;
         (due <= Instant::now()).then(|| (index, self.pace.exchange(chore.request())))
+    }
+
+    /// The device and the coil that have gone longest without an Off, if it is time to write one again.
+    fn due_repeat(&self) -> Option<(usize, usize)> {
+        let now = Instant::now();
+        if now < self.repeats_rest_until {
+            return None;
+        }
+        let repeats =
+            self.devices.iter().enumerate().filter_map(|(index, device)| Some((device.next_repeat()?, index)));
+        repeats.min().filter(|((due, _), _)| *due <= now).map(|((_, coil), device)| (device, coil))
+    }
+
+    /// At most what one Off to this device costs the line.
+    fn repeat_cost(&self, device: usize) -> Duration {
+        let plan = &self.devices[device].plan;
+        self.pace.exchange(&plan.writes.coils(0, plan.outputs.len(), false))
+    }
+
+    fn repeat_off(&mut self) {
+        let Some((device, coil)) = self.due_repeat() else { return };
+        let now = Instant::now();
+        let request = self.devices[device].coils.repeat_off_from(coil, now);
+        self.repeats_rest_until = now + REPEAT_OFF_SHARE * self.pace.exchange(&request);
     }
 
     /// Writes outputs as they change, until it is time to poll. Gives how late the thread then woke.
@@ -123,7 +158,12 @@ impl Bus {
                 Some((device, job)) if silent || matches!(&job.purpose, Purpose::Write(write) if !write.on) => {
                     self.send(line, device, &job).await?;
                 }
-                _ => return Ok(silent.then_some(began)),
+                _ if silent => return Ok(Some(began)),
+                _ => {
+                    // No poll can come between the tries, so Offs are offered for as long as the babble lasts.
+                    self.devices.iter_mut().for_each(|device| device.coils.polled());
+                    return Ok(None);
+                }
             }
         }
     }
@@ -151,14 +191,19 @@ impl Bus {
         if device.contact.misses() == 0 {
             return true;
         }
-        // Of the units in trouble, one that may still be Good goes first; then whichever has waited longest.
+        // Of the units in trouble, one with an urgent Off goes first; then one that may still be Good; then whichever
+        // has waited longest.
         let now = Instant::now();
         let due = self
             .devices
             .iter()
             .enumerate()
             .filter(|(_, other)| other.contact.misses() > 0 && other.contact.retry_at <= now);
-        let first = due.min_by_key(|(_, other)| (other.contact.is_lost(now), other.contact.retry_at));
+        let lost_first = self.misses_ahead_of_lost >= MISSES_AHEAD_OF_LOST;
+        let first = due.min_by_key(|(_, other)| {
+            let is_urgent = other.coils.has_urgent_off() && other.next_write(false).is_some();
+            (!is_urgent, other.contact.is_lost(now) != lost_first, other.contact.retry_at)
+        });
         self.turn > self.retries_rest_until && first.is_some_and(|(first, _)| first == index)
     }
 }

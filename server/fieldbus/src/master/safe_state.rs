@@ -1,7 +1,8 @@
 //! Writing every output Off, because the scan has stalled or the server is stopping.
 //!
 //! Every coil is written whatever it is believed to be, units that answer first, and only then are they read back: an
-//! acknowledgement alone could be an echo. After a stall the bus says nothing more, because any traffic would feed the
+//! acknowledgement alone could be an echo. A coil that is not confirmed is written again with the other function.
+//! After a stall the bus says nothing more, because any traffic would feed the
 //! watchdogs that are now the last defence. It only keeps trying modules that have none.
 
 use std::io;
@@ -17,7 +18,7 @@ use crate::{EventKind, OutputHealth, WatchdogKind};
 const ATTEMPTS: usize = 3;
 const RETRY_WHILE_STALLED: Duration = Duration::from_secs(1);
 
-/// For each device, the positions of its coils that have not read back Off.
+/// For each device, the positions of its coils that are not confirmed Off.
 type Outstanding = Vec<Vec<usize>>;
 
 impl Bus {
@@ -26,7 +27,7 @@ impl Bus {
     }
 
     pub(super) async fn sit_out_stall(&mut self, line: &mut Line) -> io::Result<()> {
-        for device in &self.devices {
+        for device in &mut self.devices {
             device.coils.raise_all(&mut self.shared.image(), OutputHealth::ScanStalled);
         }
         if !std::mem::replace(&mut self.stalled, true) {
@@ -58,6 +59,10 @@ impl Bus {
         let mut outstanding = self.devices.iter().map(|device| (0..device.coils.all.len()).collect()).collect();
         let now = Instant::now();
         for group in [false, true].map(|lost| self.devices_where(|device| device.contact.is_lost(now) == lost)) {
+            for &device in &group {
+                let coils = &mut self.devices[device].coils;
+                (0..coils.all.len()).for_each(|coil| coils.demand_off(coil, false));
+            }
             for _ in 0..ATTEMPTS {
                 self.switch_off(line, &group, &mut outstanding, mode).await?;
             }
@@ -92,7 +97,7 @@ impl Bus {
 
     /// Says whether the unit answered throughout.
     async fn write_off(&mut self, line: &mut Line, device: usize, coils: &[usize]) -> io::Result<bool> {
-        coils.iter().for_each(|&coil| self.devices[device].coils.demand_off(coil));
+        coils.iter().for_each(|&coil| self.devices[device].coils.demand_off(coil, true));
         while let Some(job) = self.devices[device].next_write(false) {
             if self.send_regardless(line, device, &job).await?.is_none() {
                 return Ok(false);
@@ -116,10 +121,9 @@ impl Bus {
         for (position, read) in self.devices[device].plan.reads.clone().iter().enumerate() {
             let Some(job) = self.devices[device].poll(position).filter(|_| !read.coils.is_empty()) else { continue };
             let Some(answer) = self.send_regardless(line, device, &job).await? else { break };
-            let Ok(values) = answer else { continue };
-            for &position in &read.coils {
+            for &position in read.coils.iter().filter(|_| answer.is_ok()) {
                 let coil = &self.devices[device].coils.all[position];
-                let is_off = values[usize::from(coil.address - read.address)] == 0;
+                let is_off = coil.is_confirmed_off();
                 coils.retain(|&outstanding| outstanding != position || !is_off);
                 self.shared.image().outputs[coil.cell].off_at_shutdown = is_off && mode == Mode::Stop;
             }

@@ -45,6 +45,33 @@ pub enum Fault {
     WrongReply,
     /// The module does nothing, and answers with this exception code.
     Exception(u8),
+    /// The module acknowledges a write, and does nothing.
+    Ignored,
+}
+
+/// How a module treats every request with some function code. It carries out none of them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Quirk {
+    Silent,
+    /// With this exception code.
+    Refuses(u8),
+    /// For a write.
+    Acknowledges,
+}
+
+/// What a module gives for a read of coil n. [`Simulator::coil`] always gives the relay.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum CoilReads {
+    #[default]
+    Relay,
+    Always(bool),
+    Inverted,
+    /// The other coil of each pair.
+    Swapped,
+    /// The two bytes of sixteen coils change places.
+    BytesSwapped,
+    /// Discrete input n, as on a bus coupler.
+    Input,
 }
 
 /// A handle on a line of modules, usable from any thread. The line goes away with the last clone.
@@ -148,9 +175,16 @@ impl Simulator {
         self.with(unit, |module| module.maps.insert(table, ranges.to_vec()));
     }
 
-    /// Makes a unit say nothing to requests with this function code, or answer them again.
-    pub fn ignore_function(&self, unit: u8, function: Option<u8>) {
-        self.with(unit, |module| module.ignored_function = function);
+    /// Makes a unit mistreat requests with this function code, or serve them again.
+    pub fn set_quirk(&self, unit: u8, function: u8, quirk: Option<Quirk>) {
+        self.with(unit, |module| match quirk {
+            Some(quirk) => module.quirks.insert(function, quirk),
+            None => module.quirks.remove(&function),
+        });
+    }
+
+    pub fn set_coil_reads(&self, unit: u8, reads: CoilReads) {
+        self.with(unit, |module| module.coil_reads = reads);
     }
 
     /// Sets how long a unit thinks before each reply.
@@ -186,6 +220,11 @@ impl Simulator {
     /// Makes the modules miss a request that follows less silence than this.
     pub fn require_gap(&self, gap: Duration) {
         lock(&self.state).required_gap = gap;
+    }
+
+    #[cfg(test)]
+    pub(crate) fn drop_queued_faults(&self, unit: u8) {
+        self.with(unit, |module| module.faults.clear());
     }
 
     /// The requests since the last call: when each had fully arrived, and for which unit.

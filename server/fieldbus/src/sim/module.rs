@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::Fault;
+use super::{CoilReads, Fault, Quirk};
 use crate::Table;
 use crate::wire::{EXCEPTION_FLAG, MAX_WRITE_COILS, Request, max_read, pack_bits};
 
@@ -29,7 +29,8 @@ pub(super) struct Module {
     pub watchdog_enabled: bool,
     pub tripped: bool,
     pub silent: bool,
-    pub ignored_function: Option<u8>,
+    pub quirks: BTreeMap<u8, Quirk>,
+    pub coil_reads: CoilReads,
     pub stuck: BTreeMap<u16, bool>,
     pub maps: BTreeMap<Table, Vec<RangeInclusive<u16>>>,
     pub turnaround: Duration,
@@ -47,7 +48,8 @@ impl Module {
             watchdog_enabled: false,
             tripped: false,
             silent: false,
-            ignored_function: None,
+            quirks: BTreeMap::new(),
+            coil_reads: CoilReads::default(),
             stuck: BTreeMap::new(),
             maps: BTreeMap::new(),
             turnaround: Duration::ZERO,
@@ -63,6 +65,18 @@ impl Module {
             RESTARTED => self.restarted.into(),
             (Table::Coil, _) if self.stuck.contains_key(&address) => self.stuck[&address].into(),
             place => self.values.get(&place).copied().unwrap_or(0),
+        }
+    }
+
+    fn reported(&self, table: Table, address: u16) -> u16 {
+        let is_relay = table == Table::Coil && address < WATCHDOG_ENABLED.1;
+        match if is_relay { self.coil_reads } else { CoilReads::Relay } {
+            CoilReads::Relay => self.get(table, address),
+            CoilReads::Always(on) => on.into(),
+            CoilReads::Inverted => self.get(table, address) ^ 1,
+            CoilReads::Swapped => self.get(table, address ^ 1),
+            CoilReads::BytesSwapped => self.get(table, address ^ 8),
+            CoilReads::Input => self.get(Table::DiscreteInput, address),
         }
     }
 
@@ -100,7 +114,7 @@ impl Module {
         let addresses = (first..=u16::MAX).take(count.into());
         let written: Vec<u16> = match request {
             Request::Read { .. } => {
-                let values: Vec<u16> = addresses.clone().map(|address| self.get(table, address)).collect();
+                let values: Vec<u16> = addresses.clone().map(|address| self.reported(table, address)).collect();
                 self.restarted &= !addresses.into_iter().any(|address| (table, address) == RESTARTED);
                 return read_reply(request, &values);
             }

@@ -13,7 +13,7 @@ use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep_until, timeout};
 
-use super::{Fault, State};
+use super::{Fault, Quirk, State};
 use crate::Table;
 use crate::image::lock;
 use crate::wire::{EXCEPTION_FLAG, Envelope, MAX_FRAME, Request, crc_matches, unpack_bits, unpack_words};
@@ -112,13 +112,17 @@ impl Server {
         }
         let pace = state.pace;
         let Some(module) = state.modules.get_mut(&unit) else { return };
-        if module.silent || module.ignored_function == Some(request.function()) {
-            return;
-        }
-        let fault = module.faults.pop_front();
+        let fault = match module.quirks.get(&request.function()) {
+            _ if module.silent => return,
+            Some(Quirk::Silent) => return,
+            Some(Quirk::Refuses(code)) => Some(Fault::Exception(*code)),
+            Some(Quirk::Acknowledges) => Some(Fault::Ignored),
+            None => module.faults.pop_front(),
+        };
         let pdu = match fault {
             Some(Fault::RequestLost) => return,
             Some(Fault::Exception(code)) => vec![request.function() | EXCEPTION_FLAG, code],
+            Some(Fault::Ignored) if !request.is_read() => request.head().to_vec(),
             Some(Fault::WrongReply) if request.is_read() => vec![request.function(), 0],
             Some(Fault::WrongReply) => {
                 let mut head = request.head();

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::rig::*;
 use crate::layout::Layout;
+use crate::sim::CoilReads;
 use crate::wire::Request;
 use crate::*;
 
@@ -47,10 +48,27 @@ async fn a_moved_output_leaves_its_coil_off_and_finds_the_new_one_off() {
     config.outputs[1].address = 5;
     rig.sim.set(1, Table::Coil, 5, 1);
     go_over(&mut rig, config, &[true, false]).await;
-    let writes = rig.writes();
-    assert_eq!(writes.len(), 2);
-    assert!([1, 5].into_iter().all(|address| writes.contains(&(1, Request::WriteCoil { address, on: false }))));
+    let (writes, offs) = (rig.writes(), [1, 5].map(|address| (1, Request::WriteCoil { address, on: false })));
+    assert!(offs.iter().all(|off| writes.contains(off)) && writes.iter().all(|write| offs.contains(write)));
     assert!(rig.sim.coil(1, 0));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_removed_output_is_written_off_and_is_confirmed_only_by_a_read_back_that_is_not_in_doubt() {
+    for (reads, is_confirmed) in [(CoilReads::Relay, true), (CoilReads::Always(false), false)] {
+        let mut config = plant(19_200, 1);
+        let mut rig = Rig::energised(config.clone()).await;
+        rig.trips_on_bad = false;
+        rig.sim.set_coil_reads(1, reads);
+        rig.run(ms(500)).await;
+        config.outputs.pop();
+        let change = rig.field.control.begin_change(config).unwrap();
+        (rig.field.scan, rig.wanted) = (change.scan_io(), vec![true]);
+        install(&rig, &change.driving);
+        rig.run(ms(500)).await;
+        assert!(!rig.sim.coil(1, 1));
+        assert_eq!(rig.field.control.owner.shared.image().outputs[1].read_off_at.is_some(), is_confirmed);
+    }
 }
 
 #[tokio::test(start_paused = true)]

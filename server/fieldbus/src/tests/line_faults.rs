@@ -2,7 +2,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::rig::*;
 use crate::EventKind::*;
-use crate::sim::Fault;
+use crate::sim::{Fault, Quirk};
 use crate::*;
 
 /// Two reads of the same shape, whose replies could pass for each other.
@@ -241,7 +241,7 @@ async fn a_request_that_a_living_module_ignores_is_named_and_no_output_is_good_t
     let mut config = plant(19_200, 1);
     add_input(&mut config, 0, Table::DiscreteInput, 0, 1);
     let mut rig = Rig::running(config).await;
-    rig.sim.ignore_function(1, Some(4));
+    rig.sim.set_quirk(1, 4, Some(Quirk::Silent));
     rig.run(ms(2000)).await;
     assert_eq!((rig.inputs[0].quality, rig.inputs[1].quality), (Quality::Stale, Quality::Good));
     let events = rig.events();
@@ -251,7 +251,7 @@ async fn a_request_that_a_living_module_ignores_is_named_and_no_output_is_good_t
     rig.wanted[0] = true;
     rig.until("the output is Bad", ms(1500), |rig| rig.health[0] == OutputHealth::Stale).await;
     assert!(!rig.sim.coil(1, 0));
-    rig.sim.ignore_function(1, None);
+    rig.sim.set_quirk(1, 4, None);
     rig.until("all is well", ms(1000), Rig::all_good).await;
     assert_eq!(rig.event_kinds(), [ExceptionCleared]);
 }

@@ -2,6 +2,8 @@
 
 mod changes;
 mod line_faults;
+mod lying_modules;
+mod off;
 mod outputs;
 mod planning;
 mod polling;

@@ -115,9 +115,12 @@ async fn a_power_cycle_makes_the_outputs_bad_and_they_stay_off() {
     let mut rig = Rig::energised(plant(19_200, 1)).await;
     rig.sim.power_cycle(1);
     rig.until("the drop is seen", ms(150), |rig| rig.health == [OutputHealth::Mismatch; 2]).await;
-    rig.until("Off reads back", ms(150), Rig::all_good).await;
+    rig.run(ms(1000)).await;
+    assert_eq!(rig.writes(), [(1, WriteCoils { address: 0, values: vec![false; 2] })]);
+    assert_eq!(rig.health, [OutputHealth::OffInDoubt; 2], "nothing tells this from a read-back that has failed");
+    rig.energise().await;
+    rig.wanted.fill(false);
     rig.run_good(ms(1000)).await;
-    assert_eq!(rig.writes(), []);
     let events = rig.events();
     assert!(events[0].message.starts_with("OUT0 (coil 0 of RIO1) reads Off but was written On."));
     assert!(events.iter().map(|event| event.kind).eq([Mismatch, Mismatch, MismatchCleared, MismatchCleared]));
@@ -154,7 +157,8 @@ async fn a_coil_stuck_either_way_stays_bad_and_is_reported_once() {
         let expected = [OutputHealth::Mismatch, OutputHealth::Good];
         rig.run_checking(ms(3000), |rig| assert_eq!(rig.health, expected)).await;
         rig.sim.stick_coil(1, 0, None);
-        rig.until("the coil follows", ms(400), Rig::all_good).await;
+        rig.run(ms(400)).await;
+        rig.energise().await;
         assert_eq!(rig.event_kinds(), [Mismatch, MismatchCleared]);
     }
 }
@@ -263,7 +267,8 @@ async fn an_on_whose_acknowledgement_is_lost_is_confirmed_by_reading_back() {
     rig.scan().await;
     rig.sim.inject(1, Fault::ReplyLost);
     rig.run_good(ms(3000)).await;
-    assert_eq!(rig.writes(), [(1, WriteCoil { address: 0, on: true })]);
+    let to_this_coil: Vec<_> = rig.writes().into_iter().filter(|(_, request)| request.span().1 == 0).collect();
+    assert_eq!(to_this_coil, [(1, WriteCoil { address: 0, on: true })]);
     assert_eq!(rig.device(0).counters.timeouts, 1);
 }
 

@@ -124,6 +124,27 @@ fn each_mistake_is_an_error_at_its_key_and_refuses_the_start() {
 }
 
 #[test]
+fn unit_0_is_an_error_wherever_a_gateway_could_broadcast_it() {
+    let errors = |change: fn(&mut Config)| {
+        let mut config = plant(19_200, 2);
+        config.buses = ["a:502", "b:502"].map(|at| BusConfig::new(at, Link::tcp(at, Framing::Tcp))).into();
+        (config.devices[0].unit, config.devices[1].bus) = (0, 1);
+        change(&mut config);
+        check(&config).errors().map(|error| (error.subject, error.key)).collect::<Vec<_>>()
+    };
+    assert_eq!(errors(|_| {}), []);
+    assert_eq!(errors(|c| (c.devices[0].unit, c.devices[1].bus) = (255, 0)), []);
+    let gateways: [fn(&mut Config); 3] = [
+        |c| c.devices[1].bus = 0,
+        |c| c.buses[1].link = Link::tcp("A:502", Framing::Tcp),
+        |c| c.buses[0].link = Link::Tcp(TcpLink { address: "a:502".into(), framing: Framing::Tcp, baud: Some(9600) }),
+    ];
+    for gateway in gateways {
+        assert_eq!(errors(gateway), [(Subject::Device(0), "unit")]);
+    }
+}
+
+#[test]
 fn a_short_gap_is_three_and_a_half_characters_at_any_rate_and_yields_to_a_given_one() {
     let gap_us = |baud, short_gap, gap| {
         let bus = BusConfig { short_gap, gap, ..BusConfig::new("field", Link::serial("/dev/test", baud)) };

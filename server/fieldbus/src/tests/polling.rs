@@ -21,8 +21,7 @@ fn worst_refresh(rig: &Rig, units: &[u8]) -> Duration {
 
 #[tokio::test(start_paused = true)]
 async fn a_fast_line_is_polled_once_a_scan_and_just_before_it() {
-    let mut rig = Rig::running(with_watchdogs(plant(115_200, 1))).await;
-    rig.run(ms(1000)).await;
+    let mut rig = Rig::energised(with_watchdogs(plant(115_200, 1))).await;
     for _ in 0..100 {
         rig.sim.take_log();
         rig.scan().await;
@@ -35,7 +34,7 @@ async fn a_fast_line_is_polled_once_a_scan_and_just_before_it() {
 
 #[tokio::test(start_paused = true)]
 async fn a_line_slower_than_the_scan_is_polled_back_to_back() {
-    let mut rig = Rig::running(plant(9600, 4)).await;
+    let mut rig = Rig::energised(plant(9600, 4)).await;
     rig.run_good(ms(3000)).await;
     let longest_pause = rig.sim.take_log().windows(2).map(|pair| pair[1].0 - pair[0].0).max().unwrap();
     assert!(longest_pause < ms(26), "{longest_pause:?} is more than one exchange");
@@ -63,6 +62,11 @@ async fn dead_units_cost_the_living_one_time_out_and_its_guard() {
 
         for &unit in dead {
             rig.sim.silence(unit, true);
+            if unit != dead[0] {
+                // Its first miss cannot be foreseen, and may fall in the same round as a try of the other.
+                rig.run(ms(600)).await;
+                rig.sim.take_log();
+            }
             rig.run_checking(ms(10_000), |rig| {
                 for device in living.iter().map(|&unit| usize::from(unit) - 1) {
                     assert_eq!(
@@ -184,7 +188,7 @@ async fn bits_and_register_pairs_arrive_raw_and_in_order_of_address() {
 
 #[tokio::test(start_paused = true)]
 async fn events_that_nobody_reads_are_dropped_and_counted_while_polling_goes_on() {
-    let mut rig = Rig::running(plant(115_200, 1)).await;
+    let mut rig = Rig::energised(plant(115_200, 1)).await;
     for _ in 0..520 {
         rig.sim.inject(1, Fault::Exception(4));
         rig.run_good(ms(150)).await;

@@ -17,6 +17,14 @@ pub fn ms(count: u64) -> Duration {
     Duration::from_millis(count)
 }
 
+/// The seeds of a random test: the one in `FIRSTOUT_SEED`, or the first `SOAK_SEEDS`, or the first `usual`.
+/// Each is printed as its turn comes, which a test that fails then shows.
+pub fn seeds(usual: u64) -> impl Iterator<Item = u64> {
+    let number = |name| std::env::var(name).ok().map(|text| text.parse::<u64>().expect(name));
+    let seeds = number("FIRSTOUT_SEED").map_or(0..=number("SOAK_SEEDS").unwrap_or(usual) - 1, |seed| seed..=seed);
+    seeds.inspect(|seed| println!("FIRSTOUT_SEED={seed}"))
+}
+
 /// An empty plant with one serial bus, a 50 ms scan, and devices RIO1 and up on units 1 and up.
 pub fn bare_plant(baud: u32, units: u8) -> Config {
     let mut config = Config::new(ms(50));
@@ -142,6 +150,15 @@ impl Rig {
         assert!(rig.sim.coil(1, 0));
         rig.sim.take_log();
         rig
+    }
+
+    /// Asks for every output On, whatever its health has been, and runs until all are On and Good.
+    pub async fn energise(&mut self) {
+        let trips_on_bad = std::mem::take(&mut self.trips_on_bad);
+        self.wanted.fill(true);
+        self.run(ms(1500)).await;
+        self.trips_on_bad = trips_on_bad;
+        self.run_good(ms(500)).await;
     }
 
     pub async fn scan(&mut self) {

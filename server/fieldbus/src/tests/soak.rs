@@ -25,7 +25,7 @@ fn soak_plant(baud: u32) -> Config {
     config
 }
 
-fn random_fault(rng: &mut Rng) -> Fault {
+pub fn random_fault(rng: &mut Rng) -> Fault {
     match rng.u8(0..9) {
         0 => Fault::RequestLost,
         1 => Fault::ReplyLost,
@@ -145,19 +145,16 @@ async fn soak(seed: u64, scans: u16) {
 
     heal(&rig);
     rig.run(ms(30_000)).await;
-    rig.wanted.fill(true);
+    rig.energise().await;
     rig.run_good(ms(3000)).await;
     assert!(config.outputs.iter().all(|point| rig.sim.coil(point.device as u8 + 1, point.address)));
     assert!(rig.sim.watchdog_armed(1) && rig.sim.watchdog_armed(2));
     assert_eq!(rig.shutdown().await, [""; 0]);
 }
 
-/// `SOAK_SEEDS=200` makes it longer.
 #[tokio::test(start_paused = true)]
 async fn mixed_faults_give_no_wrong_good_value_and_no_output_against_the_logic_and_all_recovers() {
-    let seeds = std::env::var("SOAK_SEEDS").map_or(6, |count| count.parse().unwrap());
-    for seed in 0..seeds {
-        println!("seed {seed}");
+    for seed in seeds(6) {
         soak(seed, 3000).await;
     }
 }

@@ -147,7 +147,9 @@ async fn a_manual_watchdog_is_only_read_and_must_read_as_enabled() {
     rig.sim.set(1, Table::HoldingRegister, 214, 0);
     rig.until("it reads as disabled", ms(1500), |rig| rig.health == [OutputHealth::WatchdogNotArmed]).await;
     rig.run(ms(30_000)).await;
-    assert_eq!(rig.writes(), [false, true, false].map(|on| (1, WriteCoil { address: 16, on })));
+    let mut writes = rig.writes();
+    writes.dedup();
+    assert_eq!(writes, [false, true, false].map(|on| (1, WriteCoil { address: 16, on })));
     assert_eq!(rig.event_kinds(), [WatchdogArmed, WatchdogNotArmed]);
 }
 

@@ -28,6 +28,11 @@ impl Exception {
         matches!(self.0, 10 | 11)
     }
 
+    /// The module does not have the function at all.
+    pub(crate) fn is_unknown_function(self) -> bool {
+        self.0 == 1
+    }
+
     /// The same request may work a moment later.
     pub fn is_busy(self) -> bool {
         matches!(self.0, 5 | 6)

@@ -27,8 +27,7 @@ impl Device {
 
     pub(super) fn refused(&mut self, job: &Job, exception: Exception, now: Instant) {
         if let Purpose::Write(write) = &job.purpose {
-            self.coils.not_written(write);
-            if exception.is_busy() || self.coils.fall_back_to_single_writes(write) {
+            if !self.coils.refused(write, exception, now) {
                 return;
             }
             let mut image = self.shared.image();
@@ -58,6 +57,11 @@ impl Device {
         let earlier = self.ignored.take().filter(|(request, _)| *request == job.request);
         let times = earlier.map_or(1, |(_, times)| times.saturating_add(1));
         self.ignored = Some((job.request.clone(), times));
+        // An Off is another request each time, since it tries each function in turn.
+        let times = match &job.purpose {
+            Purpose::Write(write) if !write.on => self.coils.all[write.coils.start].failed_offs,
+            _ => times,
+        };
         let (table, address, _) = job.request.span();
         if times >= IGNORED_TOO_OFTEN
             && !self.is_on_trial(job)

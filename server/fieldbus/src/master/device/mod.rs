@@ -101,7 +101,7 @@ impl Device {
         };
         self.refusals = old.refusals.into_iter().filter(is_still_sent).collect();
         (self.verified, self.reported_lost) = (old.verified, old.reported_lost);
-        self.tried = self.contact.is_lost(Instant::now());
+        self.tried = self.is_lost();
         (self.status.last_error, self.status.counters) = (old.status.last_error, old.status.counters);
         (self.status.latency, self.status.worst_latency) = (old.status.latency, old.status.worst_latency);
     }
@@ -117,8 +117,18 @@ impl Device {
     /// An Off is sent even to a unit in doubt: it may hear though its replies are lost.
     pub fn next_write(&self, on: bool) -> Option<Job> {
         let allowed = !on || self.standing().may_energise();
-        let write = self.coils.next_write(on).filter(|_| allowed)?;
-        Some(Job { request: self.coils.request(&write), purpose: Purpose::Write(write) })
+        let (write, request) = self.coils.next_write(on).filter(|_| allowed)?;
+        Some(Job { request, purpose: Purpose::Write(write) })
+    }
+
+    /// See [`Coils::next_repeat`].
+    pub fn next_repeat(&self) -> Option<(Instant, usize)> {
+        self.coils.next_repeat(self.standing())
+    }
+
+    /// It has missed so many replies that its points are Bad, or soon will be.
+    pub fn is_lost(&self) -> bool {
+        self.contact.is_lost(Instant::now())
     }
 
     pub fn probe(&self) -> Option<Job> {
@@ -169,7 +179,7 @@ impl Device {
             (_, Purpose::Probe) => return,
             (Err(exception), _) => return self.refused(job, *exception, now),
             (Ok(values), Purpose::Poll(read)) => self.store(*read, values, sent_at),
-            (Ok(_), Purpose::Write(write)) => self.coils.written(write, now),
+            (Ok(_), Purpose::Write(write)) => self.coils.acknowledged(write, now),
             (Ok(values), Purpose::Chore(chore)) => {
                 for news in self.watchdog.done(chore, values, now) {
                     self.announce(news);
@@ -183,19 +193,22 @@ impl Device {
     /// Takes note of a request that got no answer. `None` is the loss of the port.
     pub fn missed(&mut self, job: &Job, failure: Option<Failure>) {
         let now = Instant::now();
-        if let Purpose::Write(write) = &job.purpose {
-            self.coils.unanswered(write);
+        match &job.purpose {
+            Purpose::Write(write) => self.coils.unanswered(write, now),
+            // Taking turns with the other requests, an Off goes on being offered to a silent unit.
+            _ => self.coils.polled(),
         }
         let was_in_step = self.contact.in_step();
         self.contact.missed(&job.request, now);
         (self.tried, self.verified) = (true, false);
-        if matches!(job.purpose, Purpose::Probe) {
-            // Taking turns with the probes, an Off goes on being offered to a silent unit.
-            self.coils.polled();
+        if self.coils.has_urgent_off() {
+            // The unit may only be silent on one function, so the other does not wait out a back-off.
+            self.contact.retry_at = now;
         }
         let lost = self.contact.is_lost(now);
         if lost {
             self.watchdog.arm();
+            self.coils.module_lost();
         }
         let Some(failure) = failure else { return };
         self.status.last_error = Some(failure.to_string());
@@ -218,20 +231,26 @@ impl Device {
     pub fn interrupted(&mut self) {
         self.verified = false;
         self.contact.reconnected(Instant::now());
+        self.coils.repeat_offs();
         self.watchdog.investigate();
     }
 
     pub fn refresh_status(&mut self, now: Instant) {
         let image = self.shared.image();
         let output_fault = self.coils.all.iter().any(|coil| image.outputs[coil.cell].fault.is_some());
+        drop(image);
+        let doubted = self.coils.all.iter().filter(|coil| coil.is_in_doubt());
+        self.status.doubted_outputs =
+            doubted.map(|coil| self.layout.config.outputs[coil.output].label.clone()).collect();
+        let is_faulty = output_fault || !self.refusals.is_empty() || !self.status.doubted_outputs.is_empty();
         self.status.answered_at = self.contact.answered_at;
         self.status.watchdog_state = self.watchdog.state();
         self.status.state = match self.contact.answered_at {
             _ if self.contact.is_lost(now) => DeviceState::Lost,
+            Some(_) if is_faulty => DeviceState::Faulty,
             _ if self.contact.misses() > 0 => DeviceState::Retrying,
             None if self.tried => DeviceState::Lost,
             None => DeviceState::Starting,
-            Some(_) if output_fault || !self.refusals.is_empty() => DeviceState::Faulty,
             Some(_) => DeviceState::Online,
         };
     }
@@ -267,7 +286,8 @@ impl Device {
             } else {
                 self.watchdog.investigate();
                 let (is, was) = if on { ("On", "Off") } else { ("Off", "On") };
-                let advice = "Check the module's power and watchdog, and that nothing else writes to it.";
+                let advice = "Check the module's power and watchdog, that nothing else writes to it, \
+                              and that it reads its coils back at the addresses where they are written.";
                 self.fault(EventKind::Mismatch, format!("{name} reads {is} but was written {was}. {advice}"));
             }
         }
