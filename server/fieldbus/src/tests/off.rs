@@ -179,3 +179,17 @@ async fn an_off_that_cannot_be_written_is_not_good_and_is_reported_while_the_inp
     assert_eq!((rig.device(0).state, rig.event_kinds()), (DeviceState::Faulty, vec![Exception; 2]));
     assert_eq!(rig.shutdown().await, ["OUT0", "OUT1"]);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_module_that_was_lost_is_written_off_on_its_return_without_waiting_for_its_repeat() {
+    let mut rig = Rig::running(plant(9600, 8)).await;
+    rig.sim.set_coil_reads(1, CoilReads::Always(false));
+    for _ in 0..4 {
+        rig.sim.silence(1, true);
+        rig.run(ms(3000)).await;
+        rig.sim.set(1, Table::Coil, 0, 1);
+        rig.sim.silence(1, false);
+        rig.until("the relay drops", ms(3000), all_off).await;
+        rig.run(ms(2000)).await;
+    }
+}
