@@ -2,35 +2,20 @@
 
 use std::ops::RangeInclusive;
 
-use toml::{
-    Spanned,
-    de::{DeTable, DeValue},
-};
+use toml::{Spanned, de::DeValue};
 
 use crate::{
     Literal, Span,
     problem::Problems,
+    syntax,
     words::{self, clip},
 };
 
 pub(crate) type Node<'t> = Spanned<DeValue<'t>>;
 
-/// What can be made of `text`, with every syntax error noted.
+/// What can be made of `text`, with its syntax errors noted.
 pub(crate) fn parse<'t>(text: &'t str, problems: &mut Problems) -> Node<'t> {
-    let (table, errors) = DeTable::parse_recoverable(text);
-    let mut reported_line_end = None;
-    let mut errors: Vec<_> = errors.iter().map(|error| (error.span().unwrap_or(0..0), error.message())).collect();
-    errors.sort_by_key(|(span, _)| span.start);
-    for (span, message) in errors {
-        // One slip upsets the rest of its line; only the first complaint helps.
-        if reported_line_end.is_some_and(|end| span.start <= end) {
-            continue;
-        }
-        let rest = text.get(span.start..).unwrap_or_default();
-        reported_line_end = Some(span.start + rest.find('\n').unwrap_or(rest.len()));
-        problems.error(span, format!("this is not valid TOML: {message}"));
-    }
-    Spanned::new(0..0, DeValue::Table(table.into_inner()))
+    Spanned::new(0..0, DeValue::Table(syntax::parse(text, problems)))
 }
 
 /// One `key = value`.

@@ -16,6 +16,7 @@ mod plant;
 mod problem;
 mod role;
 mod scenario;
+mod syntax;
 mod value;
 mod why;
 pub mod words;

@@ -3,6 +3,8 @@
 use std::{collections::HashSet, ops::Range};
 
 const MOST_SUGGESTIONS: usize = 100;
+/// Further errors are only counted, so that a file which is no plant cannot fill the memory with them.
+const MOST_ERRORS_KEPT: usize = 10_000;
 
 /// Byte offsets into a file's text.
 pub type Span = Range<usize>;
@@ -44,7 +46,9 @@ pub(crate) struct Problems {
 impl Problems {
     pub fn add(&mut self, problem: Problem) {
         self.errors += usize::from(problem.is_error());
-        self.found.push(problem);
+        if self.errors <= MOST_ERRORS_KEPT {
+            self.found.push(problem);
+        }
     }
 
     pub fn error(&mut self, span: Span, message: impl Into<String>) {

@@ -39,6 +39,28 @@ fn thousands_of_errors_are_all_reported() {
 }
 
 #[test]
+fn a_large_file_is_judged_in_pieces_as_it_would_be_whole() {
+    let blocks = |range: std::ops::Range<usize>| -> String {
+        range.map(|n| format!("[block.B{n}]\ntype = 'LSDI'\ndescription = '''\n[ {{\n'''\n")).collect()
+    };
+    let (first, second) = (blocks(0..5000), blocks(5000..10_000));
+    assert_eq!(Plant::load(&format!("{HEADER}{first}{second}")).plant.unwrap().blocks().len(), 10_000);
+    for (wrong, expected) in [("a,b\n".to_owned(), 1), ("a,b\n".repeat(20_000), 50)] {
+        let found = errors(&format!("{HEADER}{first}{wrong}{second}"));
+        assert!((expected..=2 * expected + 1).contains(&found.len()), "{} errors", found.len());
+        assert!((0..4).contains(&(found[0].span.start - HEADER.len() - first.len())));
+    }
+}
+
+#[test]
+fn a_file_that_would_expand_enormously_is_refused_before_it_does() {
+    let keys: String = (0..=250_000).map(|n| format!("{n}=0\n")).collect();
+    assert!(errors(&keys)[0].message.contains("at most 250000 keys"));
+    let tables: String = (0..22_000).map(|n| format!("{n}{}=0\n", ".a".repeat(70))).collect();
+    assert!(errors(&tables)[0].message.contains("at most 1500000 tables"));
+}
+
+#[test]
 fn deep_nesting_is_an_error() {
     let values = ["[".repeat(50_000), "[".repeat(50_000) + &"]".repeat(50_000), "{a=".repeat(50_000)];
     let keys = [format!("{}a = 1", "a.".repeat(50_000)), format!("[{}a]", "a.".repeat(50_000))];
