@@ -10,6 +10,7 @@ mod files;
 mod http;
 mod journal;
 mod live;
+mod log;
 mod outlets;
 mod pages;
 mod phrase;

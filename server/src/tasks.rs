@@ -1,6 +1,12 @@
-//! Background work that the server cannot do without, and work that anyone can ask too much of.
+//! Background work that the server cannot do without, work that anyone can ask too much of, and work that may hang.
 
-use std::{future::pending, io, sync::LazyLock, thread};
+use std::{
+    future::pending,
+    io,
+    sync::{LazyLock, mpsc},
+    thread,
+    time::Duration,
+};
 
 use tokio::{
     runtime::{Builder, Handle},
@@ -57,6 +63,22 @@ pub async fn heavy<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static)
         work()
     })
     .await
+}
+
+/// Work that may never end, such as reading a failed disk, on a thread that nobody has to join.
+pub struct Detached<T>(mpsc::Receiver<T>);
+
+impl<T: Send + 'static> Detached<T> {
+    pub fn start(work: impl FnOnce() -> T + Send + 'static) -> Detached<T> {
+        let (done, result) = mpsc::channel();
+        _ = thread::Builder::new().spawn(move || done.send(work()));
+        Detached(result)
+    }
+
+    /// `None` if the work has not ended within `limit`, or could not be done.
+    pub fn wait(self, limit: Duration) -> Option<T> {
+        self.0.recv_timeout(limit).ok()
+    }
 }
 
 #[cfg(test)]

@@ -5,7 +5,6 @@ import { once } from "node:events";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, firstout, test } from "../support/index.js";
-import { feedValve } from "../support/plants.js";
 import { Client } from "../support/server.js";
 
 const FORCE = ["ESD1.FORCE_EFFECT1", "Force Normal", "Testing the valve"];
@@ -106,11 +105,3 @@ for (const [fault, cause] of Object.entries(FAULTS)) {
     expect(await firstout(["journal", "verify", "--data", site.data])).toMatchObject({ status: 0 });
   });
 }
-
-test("a server that finds no room to open its database says so and does not start", async ({ site, modules }) => {
-  await site.addUser("operator");
-  const run = ["run", site.write("plant.toml", feedValve(modules.place)), "--data", site.data];
-  const refused = await firstout([...run, "--listen", "127.0.0.1:0"], { under: ["prlimit", "--fsize=0"] });
-  expect(refused).toMatchObject({ status: 2, stderr: expect.stringMatching(/firstout\.db.*if the disk is full/) });
-  expect(await firstout(["journal", "verify", "--data", site.data])).toMatchObject({ status: 0 });
-});

@@ -48,39 +48,11 @@ test("run refuses an I/O block with no channel", async ({ site, modules }) => {
   expect([status, stderr]).toEqual([2, expect.stringContaining("XV101 has no IO_OUT")]);
 });
 
-test("a second server on the same folder or address touches no output", async ({ site, running, field }) => {
-  const others = await field("rtu");
-  await others.set("coil", 0, 1);
-  const second = ["run", site.write("second.toml", feedValve(others.place))];
-  const sameFolder = await firstout([...second, "--data", site.data, "--listen", "127.0.0.1:0"]);
-  expect([sameFolder.status, sameFolder.stderr]).toEqual([2, expect.stringContaining(site.data)]);
-  const { host } = new URL(running.server.url);
-  const sameAddress = await firstout([...second, "--data", `${site.data}2`, "--listen", host]);
-  expect([sameAddress.status, sameAddress.stderr]).toEqual([2, expect.stringContaining(host)]);
-  expect([await others.coil(0), await running.operator.value("XV101.OUT_D")]).toEqual([1, 1]);
-});
-
 test("a start writes Off, and leaves alone a coil that the plant does not own", async ({ site, modules }) => {
   await modules.set("coil", 0, "1 1");
   await modules.set("discrete_input", 0, "1 1");
   await site.run(feedValve(modules.place));
   expect([await modules.coil(0), await modules.coil(1)]).toEqual([0, 1]);
-});
-
-for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
-  test(`${signal} writes the outputs Off`, async ({ running, modules }) => {
-    expect(await running.server.stop(signal)).toMatchObject({ status: 0, stderr: expect.stringContaining(signal) });
-    expect(await modules.coil(0)).toBe(0);
-  });
-}
-
-test("under nohup, a hang-up does not stop the plant", async ({ site, modules }) => {
-  const args = ["run", site.write("plant.toml", feedValve(modules.place)), "--data", site.data];
-  const server = await site.start(args, undefined, { under: ["nohup"] });
-  await site.addUser("viewer");
-  server.signal("SIGHUP");
-  await server.signIn("viewer");
-  expect((await server.stop()).stderr).toContain("Stopped by SIGTERM");
 });
 
 test("an input that drops turns the output Off in the same scan", async ({ running: { operator }, modules }) => {

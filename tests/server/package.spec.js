@@ -49,7 +49,7 @@ test("the package holds a working program, its service and its manuals", async (
   // systemd only warns of a misspelt setting, so it must say nothing at all.
   const unit = site.write(
     "firstout.service",
-    read("usr/lib/systemd/system/firstout.service").replace("=/usr/bin", `=${root}/usr/bin`),
+    read("usr/lib/systemd/system/firstout.service").replaceAll("=/usr/bin", `=${root}/usr/bin`),
   );
   const verdict = spawnSync("systemd-analyze", ["verify", "--man=no", "--recursive-errors=no", unit], {
     encoding: "utf8",

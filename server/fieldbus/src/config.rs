@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::Profile;
 
@@ -30,7 +30,7 @@ impl Config {
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct BusConfig {
     pub name: String,
     pub link: Link,
@@ -48,7 +48,7 @@ impl BusConfig {
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub enum Link {
     Serial(SerialLink),
     Tcp(TcpLink),
@@ -89,7 +89,7 @@ impl fmt::Display for Link {
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct SerialLink {
     pub port: String,
     pub baud: u32,
@@ -100,7 +100,7 @@ pub struct SerialLink {
     pub rs485: bool,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct TcpLink {
     /// `HOST:PORT`.
     pub address: String,
@@ -109,7 +109,7 @@ pub struct TcpLink {
     pub baud: Option<u32>,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Parity {
     #[default]
     None,
@@ -117,7 +117,7 @@ pub enum Parity {
     Odd,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Framing {
     #[default]
     Tcp,

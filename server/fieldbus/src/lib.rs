@@ -48,6 +48,6 @@ pub use events::{Event, EventKind};
 pub use fieldbus::{Control, Fieldbus, StartError, Unconfirmed, start};
 pub use monitor::{BusState, BusStatus, Counters, DeviceState, DeviceStatus, Monitor, Snapshot, WatchdogState};
 pub use port::PortError;
-pub use profile::{Profile, ProfileError};
+pub use profile::{Profile, ProfileError, Writes};
 pub use scan_io::{OutputHealth, Quality, Reading, ScanIo};
 pub use timing::{BusTiming, PlannedRead};

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::wire::Request;
 use crate::{Table, WatchdogKind};
@@ -24,7 +24,7 @@ const BUILT_IN: [(&str, &str); 6] = [
 pub struct Profile {
     pub description: String,
     #[serde(default)]
-    pub(crate) writes: Writes,
+    pub writes: Writes,
     /// Reads non-zero once after power-up.
     pub(crate) restarted: Option<Flag>,
     pub(crate) map: Option<AddressMap>,
@@ -79,9 +79,9 @@ impl Profile {
 }
 
 /// Which write functions a module has.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Writes {
+pub enum Writes {
     #[default]
     Both,
     /// Only 5 and 6.
@@ -99,7 +99,7 @@ impl Writes {
         }
     }
 
-    pub fn setting(self, Setting { table, address, value }: Setting) -> Request {
+    pub(crate) fn setting(self, Setting { table, address, value }: Setting) -> Request {
         match (table, self) {
             (Table::Coil, _) => self.coils(address, 1, value != 0),
             (_, Self::Multiple) => Request::WriteRegisters { address, values: vec![value] },

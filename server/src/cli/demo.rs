@@ -2,12 +2,12 @@
 
 use std::{net::SocketAddr, path::PathBuf};
 
-use super::{Console, Error};
+use super::{Error, run::serve, start_runtime};
 use crate::{
     demo::Simulation,
     files::{PlantFile, Purpose},
-    http,
-    runtime::{self, Priority, Setup},
+    http, log,
+    runtime::{Priority, Setup, Stop},
 };
 
 #[derive(clap::Args)]
@@ -23,7 +23,7 @@ pub struct Args {
     plant: Option<PathBuf>,
 }
 
-pub async fn run(args: Args, console: &mut Console<'_>) -> Result<(), Error> {
+pub fn run(args: Args, stop: &Stop) -> Result<(), Error> {
     if !args.listen.ip().is_loopback() {
         return Err(Error::Usage(format!(
             "the demo needs no password, so it listens on loopback only, not on {}",
@@ -33,22 +33,22 @@ pub async fn run(args: Args, console: &mut Console<'_>) -> Result<(), Error> {
     let cannot_start = |cause| Error::Failed(format!("cannot start the demo: {cause}"));
     let temporary =
         tempfile::Builder::new().prefix("firstout-demo-").tempdir().map_err(|cause| cannot_start(cause.to_string()))?;
+    let threads = start_runtime()?;
+    let entered = threads.enter();
     let simulated = match &args.plant {
         Some(path) => Simulation::of(&PlantFile::read(path, Purpose::Simulate).map_err(Error::Report)?),
         None => Simulation::reactor(),
     };
+    drop(entered);
     let (file, simulation) = simulated.map_err(cannot_start)?;
-    let data = args.data.as_deref().unwrap_or(temporary.path());
-    runtime::serve(
-        Setup {
-            file,
-            path: None,
-            data,
-            web: &http::Args::on(args.listen),
-            simulation: Some(simulation),
-            priority: Priority::Ordinary,
-        },
-        console.output,
-    )
-    .await
+    let setup = Setup {
+        file,
+        installation: None,
+        data: args.data.unwrap_or_else(|| temporary.path().into()),
+        web: http::Args::on(args.listen),
+        simulation: Some(simulation),
+        priority: Priority::Ordinary,
+        announce: Box::new(|line| log::STDOUT.line(line)),
+    };
+    serve(setup, stop, threads)
 }

@@ -1,13 +1,8 @@
 //! How a command fails, and the exit status that goes with it.
 
-use std::{
-    fmt::Display,
-    io::{self, Write},
-    path::Path,
-    process::ExitCode,
-};
+use std::{fmt::Display, io, path::Path, process::ExitCode};
 
-use crate::{access::AccessError, http::BindError, store::StoreError};
+use crate::{access::AccessError, store::StoreError};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -37,12 +32,12 @@ impl Error {
         }
     }
 
-    pub fn report(&self) -> ExitCode {
-        _ = match self {
-            Error::OutputClosed => Ok(()),
-            Error::Report(report) => writeln!(io::stderr(), "{report}"),
-            _ => writeln!(io::stderr(), "error: {self}"),
-        };
+    pub fn report(&self, tell: fn(String)) -> ExitCode {
+        match self {
+            Error::OutputClosed => {}
+            Error::Report(report) => tell(report.clone()),
+            _ => tell(format!("error: {self}")),
+        }
         self.status().into()
     }
 }
@@ -59,12 +54,6 @@ impl From<io::Error> for Error {
 
 impl From<StoreError> for Error {
     fn from(error: StoreError) -> Self {
-        Self::Usage(error.to_string())
-    }
-}
-
-impl From<BindError> for Error {
-    fn from(error: BindError) -> Self {
         Self::Usage(error.to_string())
     }
 }

@@ -8,8 +8,10 @@ mod export;
 mod import;
 mod journal;
 mod manuals;
+mod off;
 mod out_file;
 mod progress;
+mod rehearse;
 mod reload;
 mod replay;
 mod run;
@@ -22,13 +24,20 @@ mod verify;
 
 use std::{
     io::{self, BufRead, IsTerminal, Write},
+    panic::{self, AssertUnwindSafe},
     path::PathBuf,
     process::ExitCode,
 };
 
 use clap::{Parser, Subcommand};
+use tokio::runtime::Runtime;
+use tracing_subscriber::fmt::MakeWriter;
 
 pub(crate) use self::error::Error;
+use crate::{
+    log,
+    runtime::{Stop, signals},
+};
 
 /// Web HMI server for safety interlocks
 #[derive(Parser)]
@@ -40,13 +49,31 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    #[command(flatten)]
+    Field(FieldCommand),
+    #[command(flatten)]
+    Tool(ToolCommand),
+}
+
+/// These write outputs, so no signal may end them and no reader of their log may hold them up.
+#[derive(Subcommand)]
+enum FieldCommand {
     /// Run a built-in plant on simulated modules
     Demo(demo::Args),
     /// Run a plant
     Run(run::Args),
+    /// Write every output Off after a server has died
+    ///
+    /// It writes the outputs of the plant file, and those that the last server on the data folder may have left On.
+    /// It leaves a running server's outputs alone. The exit status is 1 if an output did not confirm Off.
+    Off(off::Args),
+}
+
+#[derive(Subcommand)]
+enum ToolCommand {
     /// Change the running plant to a new version of its file, without a restart
     Reload(reload::Args),
-    /// Find every error in a plant file, and what a safety engineer would query
+    /// Find the errors in a plant file, and what a safety engineer would query
     Check(check::Args),
     /// Run scenarios against a plant in simulated time
     Test(test::Args),
@@ -69,6 +96,9 @@ enum Command {
     /// Write man pages and shell completions
     #[command(hide = true)]
     Manuals(manuals::Args),
+    /// Try a plant file on behalf of a running server
+    #[command(hide = true)]
+    Rehearse(rehearse::Args),
 }
 
 #[derive(clap::Args)]
@@ -92,43 +122,75 @@ fn tell(message: impl std::fmt::Display) {
 }
 
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => {
+            let Some((plant, data)) = run::intended() else { error.exit() };
+            return run_in_the_field(|_| {
+                run::write_off_instead(&plant, &data);
+                Err(Error::Report(error.to_string().trim_end().to_owned()))
+            });
+        }
+    };
+    match cli.command {
+        Command::Field(FieldCommand::Demo(args)) => run_in_the_field(|stop| demo::run(args, stop)),
+        Command::Field(FieldCommand::Run(args)) => run_in_the_field(|stop| run::run(args, stop)),
+        Command::Field(FieldCommand::Off(args)) => run_in_the_field(|_| off::run(&args)),
+        Command::Tool(command) => {
+            log_to(io::stderr);
+            let (input, interactive) = (&mut io::stdin().lock(), io::stdin().is_terminal());
+            let result = run(command, &mut Console { input, interactive, output: &mut io::stdout() });
+            result.map_or_else(|error| error.report(tell), |()| ExitCode::SUCCESS)
+        }
+    }
+}
+
+fn log_to(writer: impl for<'w> MakeWriter<'w> + Send + Sync + 'static) {
     tracing_subscriber::fmt()
-        .with_writer(io::stderr)
+        .with_writer(writer)
         .with_ansi(io::stderr().is_terminal())
         .with_target(false)
         // Reporting a failed write to standard error would panic whichever thread had logged.
         .log_internal_errors(false)
         .init();
-    let interactive = io::stdin().is_terminal();
-    match run(cli.command, &mut Console { input: &mut io::stdin().lock(), interactive, output: &mut io::stdout() }) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => error.report(),
+}
+
+fn run_in_the_field(command: impl FnOnce(&Stop) -> Result<(), Error>) -> ExitCode {
+    let stop = signals::catch();
+    log_to(|| &log::STDERR);
+    // The usual hook writes to standard error itself. If that blocked, the thread's death would never be noticed.
+    panic::set_hook(Box::new(|panic| log::STDERR.line(format_args!("error: a thread {panic}"))));
+    let result = panic::catch_unwind(AssertUnwindSafe(|| command(&stop)));
+    let result = result.unwrap_or_else(|_| Err(Error::Failed("an internal error; outputs may still be On".into())));
+    let status = result.map_or_else(|error| error.report(|text| log::STDERR.line(text)), |()| ExitCode::SUCCESS);
+    log::flush();
+    status
+}
+
+fn run(command: ToolCommand, console: &mut Console) -> Result<(), Error> {
+    match command {
+        ToolCommand::Reload(args) => reload::run(args, console),
+        ToolCommand::Check(args) => check::run(&args, console),
+        ToolCommand::Test(args) => test::run(&args, console),
+        ToolCommand::Replay(args) => replay::run(&args, console),
+        ToolCommand::Import(args) => import::run(&args, console),
+        ToolCommand::Export(args) => export::run(&args, console),
+        ToolCommand::Verify(args) => verify::run(&args, console),
+        ToolCommand::Bus(args) => block_on(bus::run(args, console)),
+        ToolCommand::User(args) => block_on(user::run(args, console)),
+        ToolCommand::Token(args) => block_on(token::run(args, console)),
+        ToolCommand::Journal(args) => block_on(journal::run(args, console)),
+        ToolCommand::Manuals(args) => manuals::run(&args),
+        ToolCommand::Rehearse(args) => rehearse::run(&args, console),
     }
 }
 
-fn run(command: Command, console: &mut Console) -> Result<(), Error> {
-    match command {
-        Command::Demo(args) => block_on(demo::run(args, console)),
-        Command::Run(args) => block_on(run::run(args, console)),
-        Command::Reload(args) => reload::run(args, console),
-        Command::Check(args) => check::run(&args, console),
-        Command::Test(args) => test::run(&args, console),
-        Command::Replay(args) => replay::run(&args, console),
-        Command::Import(args) => import::run(&args, console),
-        Command::Export(args) => export::run(&args, console),
-        Command::Verify(args) => verify::run(&args, console),
-        Command::Bus(args) => block_on(bus::run(args, console)),
-        Command::User(args) => block_on(user::run(args, console)),
-        Command::Token(args) => block_on(token::run(args, console)),
-        Command::Journal(args) => block_on(journal::run(args, console)),
-        Command::Manuals(args) => manuals::run(&args),
-    }
+fn start_runtime() -> Result<Runtime, Error> {
+    Runtime::new().map_err(|cause| Error::Failed(format!("cannot start threads: {cause}")))
 }
 
 fn block_on(command: impl Future<Output = Result<(), Error>>) -> Result<(), Error> {
-    let runtime =
-        tokio::runtime::Runtime::new().map_err(|cause| Error::Failed(format!("cannot start threads: {cause}")))?;
+    let runtime = start_runtime()?;
     let result = runtime.block_on(command);
     // The work is done; a blocking task that is still waiting for something must not hold up the exit.
     runtime.shutdown_background();

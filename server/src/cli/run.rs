@@ -1,13 +1,16 @@
 //! `firstout run`
 
-use std::path::PathBuf;
+use std::path::{self, Path, PathBuf};
 
-use super::{Console, DataFolder, Error};
+use clap::{Arg, CommandFactory, builder::Resettable, value_parser};
+use tokio::runtime::Runtime;
+
+use super::{Cli, DataFolder, Error, off, start_runtime};
 use crate::{
     files::{PlantFile, Purpose},
-    http,
+    http, log,
     phrase::count,
-    runtime::{self, Priority, Setup},
+    runtime::{self, Cause, Installation, Outputs, Ownership, Priority, Setup, Stop},
 };
 
 #[derive(clap::Args)]
@@ -23,8 +26,8 @@ pub struct Args {
     realtime: bool,
 }
 
-pub async fn run(args: Args, console: &mut Console<'_>) -> Result<(), Error> {
-    let file = PlantFile::read(&args.plant, Purpose::Run).map_err(Error::Report)?;
+pub fn run(args: Args, stop: &Stop) -> Result<(), Error> {
+    let (file, path, threads) = prepare(&args).inspect_err(|_| write_off_instead(&args.plant, &args.data.path))?;
     if !file.warnings.is_empty() {
         tracing::warn!(
             "{} has {}; `firstout check` lists them",
@@ -32,8 +35,57 @@ pub async fn run(args: Args, console: &mut Console<'_>) -> Result<(), Error> {
             count(file.warnings.len(), "warning")
         );
     }
-    let priority = if args.realtime { Priority::ask_for_real_time() } else { Priority::Ordinary };
-    let path = Some(std::path::absolute(&args.plant).map_err(|cause| Error::in_file(&args.plant, cause))?);
-    let setup = Setup { file, path, data: &args.data.path, web: &args.web, simulation: None, priority };
-    runtime::serve(setup, console.output).await
+    let (ownership, left_unconfirmed) = Ownership::take(Outputs::of(&file.wiring.config), &args.data.path)
+        .map_err(|in_use| Error::Usage(in_use.to_string()))?;
+    let setup = Setup {
+        file,
+        installation: Some(Installation { path, ownership, left_unconfirmed }),
+        data: args.data.path,
+        web: args.web,
+        simulation: None,
+        priority: if args.realtime { Priority::ask_for_real_time() } else { Priority::Ordinary },
+        announce: Box::new(|line| log::STDOUT.line(line)),
+    };
+    serve(setup, stop, threads)
+}
+
+fn prepare(args: &Args) -> Result<(PlantFile, PathBuf, Runtime), Error> {
+    let file = PlantFile::read(&args.plant, Purpose::Run).map_err(Error::Report)?;
+    let path = path::absolute(&args.plant).map_err(|cause| Error::in_file(&args.plant, cause))?;
+    Ok((file, path, start_runtime()?))
+}
+
+/// The plant file and the data folder, if the command line is a `run` whose only fault is in the flags' values, such
+/// as a host name that does not resolve. A flag that is not known could have meant anything, so that is no start.
+pub(super) fn intended() -> Option<(PathBuf, PathBuf)> {
+    let take_any_value = |flag: Arg| {
+        let flag = flag.requires(Resettable::Reset);
+        if flag.get_action().takes_values() { flag.value_parser(value_parser!(PathBuf)) } else { flag }
+    };
+    let line = Cli::command().mut_subcommand("run", |run| run.mut_args(take_any_value)).try_get_matches().ok()?;
+    let run = line.subcommand_matches("run")?;
+    Some((run.get_one::<PathBuf>("plant")?.clone(), run.get_one::<PathBuf>("path")?.clone()))
+}
+
+/// A plant that cannot run may still say where its outputs are, and so may the last server's record.
+pub(super) fn write_off_instead(plant: &Path, data: &Path) {
+    match runtime::switch_off(&off::outputs_of(plant).unwrap_or_default(), data) {
+        Ok(off) if off.confirmed > 0 => tracing::info!("{} confirmed Off", count(off.confirmed, "output")),
+        Ok(_) => {}
+        Err(in_use) => tracing::warn!("{in_use}"),
+    }
+}
+
+pub(super) fn serve(setup: Setup, stop: &Stop, threads: Runtime) -> Result<(), Error> {
+    let ending = runtime::serve(setup, stop, threads.handle().clone());
+    // A task that is still waiting for something must not hold up the exit.
+    threads.shutdown_background();
+    match &ending.cause {
+        Cause::Asked(_) => {
+            tracing::info!("{ending}");
+            Ok(())
+        }
+        Cause::CannotStart(error) if error.needs_a_person() => Err(Error::Usage(ending.to_string())),
+        Cause::CannotStart(_) | Cause::Failed(_) => Err(Error::Failed(ending.to_string())),
+    }
 }

@@ -9,10 +9,10 @@ use crate::store::tests::execute;
 /// Runs a command on a data folder, with a password on standard input. Returns the exit status and the output.
 fn firstout(data: &Path, line: &str) -> (u8, String) {
     let words = ["firstout"].into_iter().chain(line.split(' ')).chain(["--data", data.to_str().unwrap()]);
-    let Ok(cli) = Cli::try_parse_from(words) else { return (2, String::new()) };
+    let Ok(Cli { command: Command::Tool(command) }) = Cli::try_parse_from(words) else { return (2, String::new()) };
     let mut output = Vec::new();
     let done =
-        run(cli.command, &mut Console { input: &mut &b"long enough\r\n"[..], interactive: false, output: &mut output });
+        run(command, &mut Console { input: &mut &b"long enough\r\n"[..], interactive: false, output: &mut output });
     (done.map_or_else(|error| error.status(), |()| 0), String::from_utf8(output).unwrap())
 }
 

@@ -10,6 +10,6 @@ pub use self::{
     credentials::Credentials,
     plant::{PlantFile, Purpose},
     source::Source,
-    text::{decode, sniff_utf16, text_of},
+    text::{decode, read_bytes, sniff_utf16, text_of},
     wiring::Wiring,
 };

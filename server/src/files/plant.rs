@@ -10,6 +10,8 @@ use firstout_logic::{MAX_PLANT_BYTES, Plant, Problem, Severity};
 
 use super::{Credentials, Source, Wiring};
 
+const MAX_ERRORS_SHOWN: usize = 50;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
     /// Simulated time: the field side need not work.
@@ -31,15 +33,16 @@ pub struct PlantFile {
 }
 
 impl PlantFile {
-    /// The error is a report of everything that is wrong, ending with a count.
+    /// The error is a report of what is wrong, ending with a count.
     pub fn read(path: &Path, purpose: Purpose) -> Result<PlantFile, String> {
-        PlantFile::read_in_place_of(path, path, purpose)
+        let source = Source::read(path, MAX_PLANT_BYTES).map_err(|cause| format!("error: {cause}"))?;
+        PlantFile::parse(source, path.parent().unwrap_or(Path::new("")), purpose)
     }
 
-    /// As if it had been copied to `home`, from whose folder its relative paths start.
-    pub fn read_in_place_of(path: &Path, home: &Path, purpose: Purpose) -> Result<PlantFile, String> {
-        let source = Source::read(path, MAX_PLANT_BYTES).map_err(|cause| format!("error: {cause}"))?;
-        PlantFile::parse(source, home.parent().unwrap_or(Path::new("")), purpose)
+    /// The `bytes` of `path`, to be run as if they had been copied to `home`, from whose folder relative paths start.
+    pub fn in_place_of(path: &Path, bytes: &[u8], home: &Path) -> Result<PlantFile, String> {
+        let source = Source::decode(path, bytes).map_err(|cause| format!("error: {cause}"))?;
+        PlantFile::parse(source, home.parent().unwrap_or(Path::new("")), Purpose::Run)
     }
 
     pub fn parse(source: Source, folder: &Path, purpose: Purpose) -> Result<PlantFile, String> {
@@ -80,11 +83,15 @@ impl PlantFile {
 }
 
 impl Source {
-    /// Every error, and then how many there are.
+    /// The first errors, and then how many there are.
     pub fn report(&self, problems: &[Problem]) -> String {
-        let errors: Vec<String> =
-            problems.iter().filter(|problem| problem.is_error()).map(|problem| self.show(problem)).collect();
+        let errors = || problems.iter().filter(|problem| problem.is_error());
+        let shown: Vec<String> = errors().take(MAX_ERRORS_SHOWN).map(|problem| self.show(problem)).collect();
         let doubt = self.doubt().map(|doubt| self.show(&doubt) + "\n").unwrap_or_default();
-        format!("{doubt}{}\n{}: {}", errors.join("\n"), self.name, crate::phrase::count(errors.len(), "error"))
+        let total = match errors().count() {
+            total if total <= MAX_ERRORS_SHOWN => crate::phrase::count(total, "error"),
+            total => format!("at least {total} errors; the first {MAX_ERRORS_SHOWN} are shown"),
+        };
+        format!("{doubt}{}\n{}: {total}", shown.join("\n"), self.name)
     }
 }

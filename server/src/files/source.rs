@@ -8,24 +8,40 @@ use super::text::{self, Text};
 
 /// How much of a long line is shown on each side of the fault.
 const CONTEXT_CHARS: usize = 100;
+/// A message may quote the file, and the file may hold anything.
+const MAX_MESSAGE_CHARS: usize = 1000;
+const STRETCH_BYTES: usize = 256;
 
 pub struct Source {
     pub name: String,
     pub text: String,
-    line_starts: Vec<usize>,
+    /// The number of line ends before each stretch of the text. An index of every line could be larger than the text.
+    lines_before: Vec<usize>,
     is_guessed: bool,
 }
 
 impl Source {
     pub fn new(name: impl Into<String>, text: String) -> Source {
-        let line_starts = std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
-        Source { name: name.into(), text, line_starts, is_guessed: false }
+        let running_total = text.as_bytes().chunks(STRETCH_BYTES).scan(0, |total, stretch| {
+            *total += line_ends(stretch);
+            Some(*total)
+        });
+        let lines_before = std::iter::once(0).chain(running_total).collect();
+        Source { name: name.into(), text, lines_before, is_guessed: false }
     }
 
     /// The error names the file.
     pub fn read(path: &Path, limit: usize) -> Result<Source, String> {
-        let Text { text, is_guessed } =
-            text::read(path, limit).map_err(|cause| format!("{}: {cause}", path.display()))?;
+        Source::of(path, text::read(path, limit))
+    }
+
+    /// As [`Source::read`], for a file that has been read already.
+    pub fn decode(path: &Path, bytes: &[u8]) -> Result<Source, String> {
+        Source::of(path, Text::of(bytes))
+    }
+
+    fn of(path: &Path, text: Result<Text, String>) -> Result<Source, String> {
+        let Text { text, is_guessed } = text.map_err(|cause| format!("{}: {cause}", path.display()))?;
         Ok(Source { is_guessed, ..Source::new(path.display().to_string(), text) })
     }
 
@@ -44,11 +60,15 @@ impl Source {
 
     pub fn show_at(&self, span: &Span, level: &str, message: &str) -> String {
         let start = self.text.floor_char_boundary(span.start);
-        let line = self.line_starts.partition_point(|line_start| *line_start <= start);
-        let line_end = self.line_starts.get(line).map_or(self.text.len(), |next| next - 1);
-        let (before, after) = (&self.text[self.line_starts[line - 1]..start], &self.text[start..line_end]);
+        let stretch = start / STRETCH_BYTES;
+        let line = 1 + self.lines_before[stretch] + line_ends(&self.text.as_bytes()[stretch * STRETCH_BYTES..start]);
+        let (before, after) = self.text.split_at(start);
+        let before = before.rsplit_once('\n').map_or(before, |(_, line)| line);
+        let after = after.split_once('\n').map_or(after, |(line, _)| line);
         let column = before.chars().count();
-        let heading = format!("{}:{line}:{}: {level}: {message}", self.name, column + 1);
+        let shown = message.char_indices().nth(MAX_MESSAGE_CHARS).map_or(message.len(), |(at, _)| at);
+        let (message, cut) = (&message[..shown], if shown < message.len() { "…" } else { "" });
+        let heading = format!("{}:{line}:{}: {level}: {message}{cut}", self.name, column + 1);
         if span.end == 0 {
             return heading;
         }
@@ -63,4 +83,8 @@ impl Source {
             "^".repeat(marked)
         )
     }
+}
+
+fn line_ends(bytes: &[u8]) -> usize {
+    bytes.iter().filter(|byte| **byte == b'\n').count()
 }

@@ -1,8 +1,38 @@
 //! Bytes to text: UTF-8, UTF-16 and Windows-1252, with or without a byte-order mark.
 
-use std::{borrow::Cow, fs::File, io::Read, path::Path};
+use std::{
+    borrow::Cow,
+    fs::{self, OpenOptions},
+    io::{self, ErrorKind, Read},
+    os::unix::fs::{FileTypeExt, OpenOptionsExt},
+    path::Path,
+    thread,
+    time::{Duration, Instant},
+};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// How long a pipe may take to deliver a whole file.
+const PIPE_LIMIT: Duration = Duration::from_secs(3);
+const PIPE_RETRY: Duration = Duration::from_millis(1);
+
+#[derive(Debug, thiserror::Error)]
+pub enum ReadError {
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    #[error("this is a folder, not a file")]
+    Folder,
+    #[error("this is a device or a socket, not a file")]
+    Device,
+    #[error("this is a pipe, and no whole file came through it within {} s", PIPE_LIMIT.as_secs())]
+    SlowPipe,
+    #[error("the file is larger than the limit of {}", size(*.0))]
+    TooLarge(usize),
+}
+
+fn size(bytes: usize) -> String {
+    if bytes >= 1 << 20 { format!("{} MiB", bytes >> 20) } else { format!("{} KiB", bytes >> 10) }
+}
 
 pub struct Text {
     /// With Unix line ends.
@@ -11,17 +41,44 @@ pub struct Text {
     pub is_guessed: bool,
 }
 
+impl Text {
+    pub fn of(bytes: &[u8]) -> Result<Text, String> {
+        Ok(Text { text: text_of(bytes)?, is_guessed: marked(bytes).is_none() && str::from_utf8(bytes).is_err() })
+    }
+}
+
 /// The text of a file of at most `limit` bytes.
 pub fn read(path: &Path, limit: usize) -> Result<Text, String> {
-    let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes))
-        .map_err(|cause| cause.to_string())?;
-    if bytes.len() > limit {
-        let shown = if limit >= 1 << 20 { format!("{} MiB", limit >> 20) } else { format!("{} KiB", limit >> 10) };
-        return Err(format!("the file is larger than the limit of {shown}"));
+    Text::of(&read_bytes(path, limit).map_err(|cause| cause.to_string())?)
+}
+
+/// It never waits long, and it opens no device: merely opening a serial port can disturb its line.
+pub fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>, ReadError> {
+    let metadata = fs::metadata(path)?;
+    let is_pipe = metadata.file_type().is_fifo();
+    if metadata.is_dir() {
+        return Err(ReadError::Folder);
+    } else if !metadata.is_file() && !is_pipe {
+        return Err(ReadError::Device);
+    } else if metadata.len() > limit as u64 {
+        return Err(ReadError::TooLarge(limit));
     }
-    Ok(Text { text: text_of(&bytes)?, is_guessed: marked(&bytes).is_none() && str::from_utf8(&bytes).is_err() })
+    let mut file = OpenOptions::new().read(true).custom_flags(libc::O_NONBLOCK).open(path)?.take(limit as u64 + 1);
+    let (mut bytes, deadline) = (Vec::with_capacity(metadata.len() as usize), Instant::now() + PIPE_LIMIT);
+    loop {
+        match file.read_to_end(&mut bytes) {
+            Ok(_) if bytes.len() > limit => return Err(ReadError::TooLarge(limit)),
+            // A pipe whose writer has yet to come reads as empty.
+            Ok(_) if is_pipe && bytes.is_empty() => {}
+            Ok(_) => return Ok(bytes),
+            Err(cause) if is_pipe && cause.kind() == ErrorKind::WouldBlock => {}
+            Err(cause) => return Err(cause.into()),
+        }
+        if Instant::now() > deadline {
+            return Err(ReadError::SlowPipe);
+        }
+        thread::sleep(PIPE_RETRY);
+    }
 }
 
 fn marked(bytes: &[u8]) -> Option<&'static Encoding> {

@@ -89,13 +89,7 @@ impl<S: Clone + Send + Sync + 'static> Routes<S> {
 
     pub(super) fn into_router(self) -> Router<S> {
         #[cfg(test)]
-        SERVED.set(self.listed().to_vec());
+        super::tests::whole_server::note_served(self.listed());
         self.router
     }
-}
-
-#[cfg(test)]
-thread_local! {
-    /// The routes of the last server that this thread started.
-    pub(super) static SERVED: std::cell::RefCell<Vec<(Method, &'static str)>> = const { std::cell::RefCell::new(Vec::new()) };
 }

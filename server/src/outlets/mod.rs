@@ -43,7 +43,7 @@ struct Shared {
 }
 
 impl Outlets {
-    /// Does all that can refuse a start, before any field port is opened. A broker that is down does not.
+    /// Does all that can refuse a start. A broker that is down does not.
     pub fn prepare(file: &PlantFile) -> Result<Outlets, Error> {
         let listener = file.plant.modbus_server.as_ref().map(|server| modbus::bind(server.listen)).transpose();
         let outlets = Outlets(Arc::new(Shared {

@@ -4,6 +4,7 @@
 //! happen. After their yes the same is worked out again, with commands held off, and must come out the same. Then the
 //! scan goes over between two scans. Up to that moment, whatever goes wrong leaves the plant as it was.
 
+pub mod rehearsal;
 mod report;
 pub mod socket;
 
@@ -20,10 +21,13 @@ use tokio::task::spawn_blocking;
 use self::report::Proposal;
 use crate::{
     alarms::Moment,
-    files::{PlantFile, Purpose, Wiring},
+    files::{PlantFile, Wiring},
     journal::{Attachment, Health, Outcome, Receipt},
     recorder::{Keeper, Recorder},
-    runtime::{App, FieldSide, Priority, Rank, Switch, record_unconfirmed},
+    runtime::{
+        App, Claims, FieldSide, Outputs, Ownership, Priority, Rank, RecordError, Switch, Taken, log_unconfirmed,
+        record_unconfirmed,
+    },
 };
 
 /// As for a command: when an output moves during the last look, that is done again, but not for ever.
@@ -34,6 +38,7 @@ const FRESH: Duration = Duration::from_secs(5);
 pub struct Reloader {
     pub app: App,
     pub field: Control,
+    pub ownership: Ownership,
     pub keeper: Keeper,
     pub priority: Priority,
     /// The file that the server was started with, and will be again.
@@ -58,10 +63,23 @@ impl From<String> for Failure {
     }
 }
 
+impl From<Taken> for Failure {
+    fn from(taken: Taken) -> Failure {
+        Failure::Refused(taken.to_string())
+    }
+}
+
+impl From<RecordError> for Failure {
+    fn from(cause: RecordError) -> Failure {
+        Failure::Refused(format!("the list of outputs to write Off after a crash cannot be saved ({cause})"))
+    }
+}
+
 /// A change that has been shown, and waits for its yes.
 struct Pending {
     proposal: Proposal,
     field: Arc<FieldChange>,
+    claims: Claims,
 }
 
 enum Attempt {
@@ -78,24 +96,36 @@ async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) 
 impl Reloader {
     /// `None` when the file says what is running already.
     async fn propose(&self, path: PathBuf) -> Result<Option<Pending>, Failure> {
-        let is_another_file = path.canonicalize().ok() != self.started_with.canonicalize().ok();
-        let home = self.started_with.clone();
-        let file = blocking(move || PlantFile::read_in_place_of(&path, &home, Purpose::Run))
-            .await?
-            .map_err(Failure::BadFile)?;
+        let (bytes, home) = (rehearsal::run(&path, &self.started_with).await?, self.started_with.clone());
+        let (file, is_another_file) = blocking(move || {
+            (PlantFile::in_place_of(&path, &bytes, &home), path.canonicalize().ok() != home.canonicalize().ok())
+        })
+        .await?;
+        let file = file.map_err(Failure::BadFile)?;
         let (old, old_wiring) = (self.app.live.plant(), self.wiring.clone());
         let (differences, file) = blocking(move || (report::differences(&old, &old_wiring, &file), file)).await?;
         if differences.is_empty() {
             return Ok(None);
         }
         self.vet(&file)?;
+        let outputs = Outputs::of(&file.wiring.config);
+        let claims = self.with_ownership(move |ownership| ownership.claim(&outputs)).await??;
         let (control, config) = (self.field.clone(), file.wiring.config.clone());
         let field = Arc::new(blocking(move || control.begin_change(config)).await??);
         let (file, tried) = (Arc::new(file), self.on_the_buses(&field, FieldChange::try_out).await?);
         let looked = self.look_ahead(&file, FieldSide::new(&file.plant, &file.wiring, tried)).await;
         self.withdraw(&field).await?;
         let (restart_runs, rearmed) = (is_another_file.then(|| self.started_with.clone()), field.rearmed());
-        Ok(Some(Pending { proposal: Proposal { file, differences, look: looked?.1, rearmed, restart_runs }, field }))
+        let proposal = Proposal { file, differences, look: looked?.1, rearmed, restart_runs };
+        Ok(Some(Pending { proposal, field, claims }))
+    }
+
+    async fn with_ownership<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Ownership) -> T + Send + 'static,
+    ) -> Result<T, String> {
+        let ownership = self.ownership.clone();
+        blocking(move || work(&ownership)).await
     }
 
     fn vet(&self, file: &PlantFile) -> Result<(), String> {
@@ -132,7 +162,20 @@ impl Reloader {
         .await
     }
 
-    async fn apply(&mut self, mut pending: Pending, who: &Requester) -> Result<Attempt, Failure> {
+    /// The new outputs are on record before they can go On, and come off it again if the change is not made.
+    async fn apply(&mut self, pending: Pending, who: &Requester) -> Result<Attempt, Failure> {
+        let outputs = Outputs::of(&pending.proposal.file.wiring.config);
+        let attempt = match self.with_ownership(|ownership| ownership.record_coming(outputs)).await? {
+            Ok(()) => self.go_over(pending, who).await,
+            Err(cause) => Err(cause.into()),
+        };
+        if !matches!(attempt, Ok(Attempt::Done(_))) {
+            _ = self.with_ownership(|ownership| ownership.record_coming(Outputs::default())).await;
+        }
+        attempt
+    }
+
+    async fn go_over(&mut self, mut pending: Pending, who: &Requester) -> Result<Attempt, Failure> {
         let io = self.on_the_buses(&pending.field, FieldChange::try_out).await?;
         let app = self.app.clone();
         let pause = app.commands.pause().await;
@@ -149,11 +192,17 @@ impl Reloader {
             receipt.outcome().await
         };
         let (finished, record) = tokio::join!(self.on_the_buses(&pending.field, FieldChange::finish), shown);
-        let mut remarks = match finished {
-            Ok(unconfirmed) => record_unconfirmed(&unconfirmed, &app.journal),
+        let mut remarks = match &finished {
+            Ok(unconfirmed) => {
+                log_unconfirmed(unconfirmed);
+                record_unconfirmed(unconfirmed, &app.journal)
+            }
             Err(why) => vec![format!("Not every bus has gone over to the new file: {why}")],
         };
         app.live.change_alarms(|state| state.alarms.tell_of_loose_ends(&remarks, Moment::now()));
+        // If this fails, the record still has the new outputs, and only keeps the removed ones too.
+        let claims = pending.claims;
+        _ = self.with_ownership(move |ownership| ownership.record_switch(claims, finished.as_deref().ok())).await;
         if !matches!(record, Outcome::Durable(_)) {
             remarks.push("The change's record is not yet in the journal".into());
         }

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use tokio::{
     io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader},
     net::{UnixListener, UnixStream},
-    sync::Mutex,
+    sync::{Mutex, Semaphore},
     task::spawn_blocking,
     time::{sleep, timeout},
 };
@@ -28,6 +28,10 @@ const NAME: &str = "control.sock";
 const MAX_REQUEST_BYTES: u64 = 16 << 10;
 /// Until then no other change can begin.
 const ANSWER_WAIT: Duration = Duration::from_secs(600);
+/// A client sends its request as soon as it has connected.
+const REQUEST_WAIT: Duration = Duration::from_secs(5);
+/// More wait their turn in the kernel, where they take none of the server's files.
+const MAX_CALLERS: usize = 32;
 const SEND_WAIT: Duration = Duration::from_secs(10);
 const ROOT: u32 = 0;
 
@@ -74,12 +78,18 @@ pub fn open(folder: &Path, reloader: Reloader) -> io::Result<Door> {
     let listener = at(folder, |path| UnixListener::bind(path))?;
     fs::set_permissions(&door.0, Permissions::from_mode(0o600))?;
     let reloader = Arc::new(Mutex::new(reloader));
+    let callers = Arc::new(Semaphore::new(MAX_CALLERS));
     tokio::spawn(async move {
-        loop {
-            match listener.accept().await {
-                Ok((stream, _)) => _ = tokio::spawn(Caller(BufReader::new(stream)).serve(reloader.clone(), owner)),
-                Err(_) => sleep(Duration::from_secs(1)).await,
-            }
+        while let Ok(permit) = callers.clone().acquire_owned().await {
+            let Ok((stream, _)) = listener.accept().await else {
+                sleep(Duration::from_secs(1)).await;
+                continue;
+            };
+            let serving = Caller(BufReader::new(stream)).serve(reloader.clone(), owner);
+            tokio::spawn(async move {
+                serving.await;
+                drop(permit);
+            });
         }
     });
     Ok(door)
@@ -89,7 +99,11 @@ struct Caller(BufReader<UnixStream>);
 
 impl Caller {
     async fn serve(mut self, reloader: Arc<Mutex<Reloader>>, owner: u32) {
-        let reply = match self.converse(&reloader, owner).await {
+        let request = match self.receive(REQUEST_WAIT).await {
+            Ok(request) => request,
+            Err(why) => return self.send(&Reply::Refused(why)).await.unwrap_or(()),
+        };
+        let reply = match self.converse(request, &reloader, owner).await {
             Ok(text) => Reply::Done(text),
             Err(Failure::BadFile(report)) => Reply::BadFile(report),
             Err(Failure::Refused(why)) => Reply::Refused(why),
@@ -100,9 +114,9 @@ impl Caller {
         _ = spawn_blocking(release_unused_memory).await;
     }
 
-    async fn converse(&mut self, reloader: &Mutex<Reloader>, owner: u32) -> Result<String, Failure> {
+    async fn converse(&mut self, request: Request, reloader: &Mutex<Reloader>, owner: u32) -> Result<String, Failure> {
         let uid = self.0.get_ref().peer_cred().map_err(|cause| cause.to_string())?.uid();
-        let Request { plant, login, reason } = self.receive().await?;
+        let Request { plant, login, reason } = request;
         if uid != owner && uid != ROOT {
             return Err(Failure::Refused("only the account that owns the data folder may change the plant".into()));
         }
@@ -116,7 +130,7 @@ impl Caller {
         let mut question = Reply::Ask(pending.proposal.describe());
         loop {
             self.send(&question).await?;
-            if !self.receive::<bool>().await? {
+            if !self.receive::<bool>(ANSWER_WAIT).await? {
                 return Err(Failure::Refused("the change was not confirmed".into()));
             }
             match reloader.apply(pending, &who).await? {
@@ -127,10 +141,10 @@ impl Caller {
         }
     }
 
-    async fn receive<T: DeserializeOwned>(&mut self) -> Result<T, String> {
+    async fn receive<T: DeserializeOwned>(&mut self, wait: Duration) -> Result<T, String> {
         let (mut line, mut limited) = (String::new(), (&mut self.0).take(MAX_REQUEST_BYTES));
-        let read = timeout(ANSWER_WAIT, limited.read_line(&mut line)).await;
-        _ = read.map_err(|_| format!("no answer came within {}", duration(ANSWER_WAIT)))?;
+        let read = timeout(wait, limited.read_line(&mut line)).await;
+        _ = read.map_err(|_| format!("no answer came within {}", duration(wait)))?;
         serde_json::from_str(&line).map_err(|cause| format!("the server cannot read this request: {cause}"))
     }
 

@@ -10,32 +10,22 @@ use std::{
 };
 
 use firstout_fieldbus::Control;
-use tokio::sync::oneshot;
 
-use super::Scan;
+use super::{Cause, Scan, Stop};
 
 const TICK: Duration = Duration::from_millis(100);
 /// Three seconds: the longest scan period, and two more. The buses have written Off by themselves before that.
 const STALLED_TICKS: u32 = 30;
-/// For the rest of the server to record why it stops.
-const LAST_WORDS: Duration = Duration::from_secs(10);
 
-/// The answer comes if the scan fails, and says how.
-pub(super) fn watch(
-    scan: Scan,
-    scanner: JoinHandle<()>,
-    field: Control,
-) -> io::Result<oneshot::Receiver<&'static str>> {
-    let (report, failure) = oneshot::channel();
-    thread::Builder::new().name("guard".into()).spawn(move || {
-        let Some(cause) = wait_for_failure(&scan, &scanner, &field) else { return };
+/// It writes Off itself, because with real-time priority a scan that spins may keep the supervisor from running.
+pub(super) fn watch(scan: Scan, scanner: JoinHandle<()>, field: Control, stop: Stop) -> io::Result<()> {
+    let guard = move || {
+        let Some(failure) = wait_for_failure(&scan, &scanner, &field) else { return };
+        stop.request(Cause::Failed(failure));
         scan.stop();
         field.shutdown();
-        _ = report.send(cause);
-        thread::sleep(LAST_WORDS);
-        std::process::exit(1);
-    })?;
-    Ok(failure)
+    };
+    thread::Builder::new().name("guard".into()).spawn(guard).map(drop)
 }
 
 fn wait_for_failure(scan: &Scan, scanner: &JoinHandle<()>, field: &Control) -> Option<&'static str> {

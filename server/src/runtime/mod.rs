@@ -3,15 +3,19 @@
 mod field_side;
 mod guard;
 mod memory;
+mod outputs;
+mod ownership;
 mod priority;
 mod records;
 mod scan;
 mod scribe;
 mod server;
 mod service;
-mod signals;
+pub mod signals;
 mod start;
 mod stats;
+mod stop;
+mod supervisor;
 mod switch;
 #[cfg(test)]
 mod tests;
@@ -21,12 +25,18 @@ use tokio::sync::watch;
 
 pub use self::{
     field_side::FieldSide,
-    memory::release_unused_memory,
+    memory::{release_unused_memory, spare_memory, used_memory},
+    outputs::Outputs,
+    ownership::{Claims, Ownership, RecordError, Taken, switch_off},
     priority::{Priority, Rank},
-    records::{MAX_LISTED, entry_about, entry_of_event, note_differences, note_plant, record_unconfirmed},
+    records::{
+        MAX_LISTED, entry_about, entry_of_event, log_unconfirmed, note_differences, note_plant, record_unconfirmed,
+    },
     scan::{Order, Scan},
-    server::{Setup, serve},
+    server::{Installation, Setup},
     stats::ScanStats,
+    stop::{Cause, Ending, Stop},
+    supervisor::serve,
     switch::Switch,
 };
 use crate::{

@@ -89,12 +89,19 @@ pub(super) fn of_restarts(handover: &Handover, [old, new]: [&Engine; 2]) -> Vec<
     entries
 }
 
+fn unconfirmed_message(bus::Unconfirmed { label, address, device }: &bus::Unconfirmed) -> String {
+    format!("{label} (coil {address} of {device}) did not confirm Off, and may still be On")
+}
+
+pub fn log_unconfirmed(outputs: &[bus::Unconfirmed]) {
+    outputs.iter().for_each(|output| tracing::error!("{}", unconfirmed_message(output)));
+}
+
 /// Gives the messages too.
 pub fn record_unconfirmed(outputs: &[bus::Unconfirmed], journal: &Journal) -> Vec<String> {
-    let record = |bus::Unconfirmed { label, address, device }: &bus::Unconfirmed| {
-        let message = format!("{label} (coil {address} of {device}) did not confirm Off, and may still be On");
-        tracing::error!("{message}");
-        journal.record(Entry { tag: label.clone(), ..Entry::new(Kind::System, &message) });
+    let record = |output: &bus::Unconfirmed| {
+        let message = unconfirmed_message(output);
+        journal.record(Entry { tag: output.label.clone(), ..Entry::new(Kind::System, &message) });
         message
     };
     outputs.iter().map(record).collect()

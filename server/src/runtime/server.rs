@@ -1,31 +1,25 @@
-//! Start and shutdown, in their order.
+//! Everything but the buses: the data folder, the scan, the web and the outlets.
 //!
-//! Everything that can refuse to start does so before a port is opened. On the way out the outputs go Off first.
+//! The [supervisor](super::supervisor) runs it, and writes Off however it ends.
 
-use std::{
-    io::Write,
-    path::{Path, PathBuf},
-    sync::Arc,
-    time::Duration,
-};
+use std::{path::PathBuf, sync::Arc, time::Duration};
 
-use firstout_fieldbus::{Control, Fieldbus};
+use firstout_fieldbus::{Fieldbus, Unconfirmed};
 use firstout_logic::Engine;
 use jiff::Timestamp;
 use tokio::{
-    signal::unix::{SignalKind, signal},
     sync::{mpsc, watch},
     task::spawn_blocking,
+    time::timeout,
 };
 
 use super::{
-    App, Priority, Scan, field_side::FieldSide, guard, priority::Rank, records, release_unused_memory, scribe::Scribe,
-    service, signals::Signals, start,
+    App, Cause, Ownership, Priority, Scan, field_side::FieldSide, guard, outputs::FIRST_POLL_LIMIT, priority::Rank,
+    records, release_unused_memory, scribe::Scribe, start, stop::StartError, supervisor::Supervision,
 };
 use crate::{
     access::Access,
     alarms,
-    cli::Error,
     commands::Commands,
     demo::Simulation,
     files::PlantFile,
@@ -39,68 +33,103 @@ use crate::{
     trips::Tracker,
 };
 
-/// Only a bus that hangs takes this long to try each device once. The scan then starts with its inputs Bad.
-const FIRST_POLL_LIMIT: Duration = Duration::from_secs(120);
+const SLOW_DATA_FOLDER: Duration = Duration::from_secs(10);
 
-const SIGXFSZ: i32 = 25;
-
-pub struct Setup<'a> {
+pub struct Setup {
     pub file: PlantFile,
-    /// Where the file is. Without that, it cannot be changed online.
-    pub path: Option<PathBuf>,
-    pub data: &'a Path,
-    pub web: &'a http::Args,
+    /// Absent in the demo, whose modules are its own and whose plant cannot be changed online.
+    pub installation: Option<Installation>,
+    pub data: PathBuf,
+    pub web: http::Args,
     pub simulation: Option<Simulation>,
     pub priority: Priority,
+    /// Is given the line with the URL once there are real values to show. It must not block.
+    pub announce: Box<dyn FnOnce(String) + Send>,
 }
 
-fn cannot_start(cause: impl std::fmt::Display) -> Error {
-    Error::Failed(format!("cannot start: {cause}"))
+/// A plant on real modules.
+pub struct Installation {
+    /// Where the plant file is.
+    pub path: PathBuf,
+    pub ownership: Ownership,
+    /// Outputs of the last server that this plant does not have, and that did not confirm Off.
+    pub left_unconfirmed: Vec<Unconfirmed>,
 }
 
-/// Runs until a signal or a failure of the scan. The URL goes to `output` once there are real values to show.
-pub async fn serve(
-    Setup { file, path, data, web, simulation, priority }: Setup<'_>,
-    output: &mut dyn Write,
-) -> Result<(), Error> {
-    // Caught, a limit on file size fails a write as a full disk does; uncaught, it would end the process.
-    let _file_too_large = signal(SignalKind::from_raw(SIGXFSZ)).map_err(cannot_start)?;
-    let store = Store::open_for_server(data).await?;
-    let listener = Listener::bind(web)?;
+/// Returns without an error only after the supervisor has announced the ending.
+pub(super) async fn run(setup: Setup, field: Fieldbus, supervision: &Supervision) -> Result<(), StartError> {
+    let stop = supervision.stop.clone();
+    tokio::spawn(async move { stop.request(Cause::Failed(crate::tasks::failure().await)) });
+    let ended_meanwhile = async {
+        if timeout(SLOW_DATA_FOLDER, supervision.ending()).await.is_err() {
+            tracing::warn!("still waiting for the data folder {}; no output goes On meanwhile", setup.data.display());
+            supervision.ending().await;
+        }
+    };
+    let store = tokio::select! {
+        store = Store::open_for_server(&setup.data) => store?,
+        () = ended_meanwhile => return Ok(()),
+    };
+    let listener = Listener::bind(&setup.web)?;
     let journal = Journal::start(&store).await?;
-    let access = Access::start(&journal, web.access_settings(simulation.is_some())).await?;
-    let outlets = Outlets::prepare(&file)?;
-    let mut signals = Signals::catch().map_err(cannot_start)?;
+    let access = Access::start(&journal, setup.web.access_settings(setup.simulation.is_some())).await?;
+    let outlets = Outlets::prepare(&setup.file).map_err(|cause| StartError::Outlet(cause.to_string()))?;
+    let opened = Opened { listener, journal: journal.clone(), access, outlets: outlets.clone() };
+    run_plant(setup, field, opened, supervision).await?;
+
+    let ending = supervision.ending().await;
+    records::record_unconfirmed(&ending.unconfirmed, &journal);
+    journal.record_stop(ending.to_string()).await;
+    outlets.finish().await;
+    store.close().await;
+    Ok(())
+}
+
+/// The parts that a faulty flag, file or address can keep from starting.
+struct Opened {
+    listener: Listener,
+    journal: Journal,
+    access: Access,
+    outlets: Outlets,
+}
+
+async fn run_plant(
+    Setup { file, installation, data, simulation, priority, announce, .. }: Setup,
+    Fieldbus { scan: io, control, monitor, events }: Fieldbus,
+    Opened { listener, journal, access, outlets }: Opened,
+    supervision: &Supervision,
+) -> Result<(), StartError> {
     let PlantFile { plant, wiring, source, .. } = file;
     let board = alarms::recall(&journal, &plant).await;
     let beginning = Moment::at_start(Engine::new(plant.clone()), Timestamp::now());
     let text = Arc::new(Attachment::plant(&plant.fingerprint, source.text));
     let tracker = Tracker::new(beginning.overrides.clone(), text.sha256.clone());
-    journal.record_start(start::entry(&store, &beginning, text).await?).await?;
+    journal.record_start(start::entry(journal.store(), &beginning, text).await?).await?;
+    if let Some(Installation { ownership, left_unconfirmed, .. }) = &installation {
+        records::record_unconfirmed(left_unconfirmed, &journal);
+        if let Err(cause) = ownership.record_start() {
+            tracing::warn!("after a crash, `firstout off` will know only what the plant file says then: {cause}");
+        }
+    }
     release_unused_memory();
 
-    let Fieldbus { scan: io, control, monitor, events } =
-        priority.give(Rank::Buses, || firstout_fieldbus::start(wiring.config.clone())).map_err(cannot_start)?;
     tokio::spawn(journal_field_events(events, journal.clone()));
+    // If the wait runs out, the scan starts with the unread inputs Bad.
     let first_poll = control.clone();
-    tokio::select! {
-        _ = spawn_blocking(move || first_poll.wait_ready(FIRST_POLL_LIMIT)) => {}
-        signal = signals.next() => {
-            let unconfirmed = switch_off(control, &journal).await;
-            return close(&journal, &outlets, Ok(signal), unconfirmed).await;
-        }
+    _ = spawn_blocking(move || first_poll.wait_ready(FIRST_POLL_LIMIT)).await;
+    if supervision.stop.is_requested() {
+        return Ok(());
     }
 
     let engine = beginning.engine.clone();
     let (recorder, keeper) = (Recorder::default(), Keeper::new(journal.clone()));
-    keeper.keep(recorder.hatch(), beginning).map_err(cannot_start)?;
+    keeper.keep(recorder.hatch(), beginning)?;
     let scribe = Scribe::new(journal.clone(), tracker, recorder);
-    let (live, publisher) = Live::start(engine.clone(), board, &journal).map_err(cannot_start)?;
+    let (live, publisher) = Live::start(engine.clone(), board, &journal)?;
     let field_side = FieldSide::new(&plant, &wiring, io);
-    let (scan, scanner) =
-        priority.give(Rank::Scan, || Scan::start(engine, field_side, scribe, publisher)).map_err(cannot_start)?;
-    let mut failure =
-        priority.give(Rank::Guard, || guard::watch(scan.clone(), scanner, control.clone())).map_err(cannot_start)?;
+    let (scan, scanner) = priority.give(Rank::Scan, || Scan::start(engine, field_side, scribe, publisher))?;
+    _ = supervision.scan.set(scan.clone());
+    priority.give(Rank::Guard, || guard::watch(scan.clone(), scanner, control.clone(), supervision.stop.clone()))?;
     let commands = Commands::start(live.clone(), scan.clone(), journal.clone(), access.clone());
     let (stop, stopping) = watch::channel(false);
     let app = App {
@@ -119,7 +148,6 @@ pub async fn serve(
     crate::tasks::essential("the watch for alarms died", alarms::watch(app.clone()));
     outlets.start(&app);
 
-    let field = control.clone();
     let web = async {
         let mut stopping = app.stopping.clone();
         tokio::select! {
@@ -132,41 +160,33 @@ pub async fn serve(
                 data.display()
             );
         }
-        let reloader = path.map(|started_with| Reloader {
+        let reloader = installation.map(|Installation { path, ownership, .. }| Reloader {
             app: app.clone(),
-            field,
+            field: control,
+            ownership,
             keeper: keeper.clone(),
             priority,
-            started_with,
+            started_with: path,
             wiring,
         });
         let _door = reloader.map(|reloader| {
-            reload::socket::open(data, reloader)
+            reload::socket::open(&data, reloader)
                 .inspect_err(|cause| tracing::warn!("`firstout reload` will not work: {cause}"))
         });
-        if let Err(cause) = service::ready(scan.clone()) {
-            tracing::warn!("cannot tell systemd that the server is ready: {cause}");
-        }
-        // Nobody reading the output is no reason to stop guarding the plant.
-        _ = writeln!(output, "{} is running at {}", plant.name, listener.url());
+        supervision.service.ready(scan.clone());
+        announce(format!("{} is running at {}", plant.name, listener.url()));
         let stopped = async move { _ = stopping.wait_for(|stopping| *stopping).await };
         listener.serve(app.access.clone(), journal.clone(), http::plant_routes(&app), stopped).await;
     };
     let ending = async {
-        let cause = tokio::select! {
-            signal = signals.next() => Ok(signal),
-            Ok(cause) = &mut failure => Err(cause),
-            cause = crate::tasks::failure() => Err(cause),
-        };
+        supervision.ending().await;
+        // The stop may have come just before the supervisor knew of the scan.
         scan.stop();
-        let unconfirmed = switch_off(control, &journal).await;
-        service::stopping();
         stop.send_replace(true);
-        (cause, unconfirmed)
     };
-    let ((), (cause, unconfirmed)) = tokio::join!(web, ending);
+    tokio::join!(web, ending);
     keeper.finish().await;
-    close(&journal, &outlets, cause, unconfirmed).await
+    Ok(())
 }
 
 async fn journal_field_events(mut events: mpsc::Receiver<firstout_fieldbus::Event>, journal: Journal) {
@@ -179,31 +199,4 @@ async fn journal_field_events(mut events: mpsc::Receiver<firstout_fieldbus::Even
         }
         journal.record(entry);
     }
-}
-
-/// Gives the number of outputs that did not confirm Off.
-async fn switch_off(field: Control, journal: &Journal) -> usize {
-    let unconfirmed = spawn_blocking(move || field.shutdown()).await.unwrap_or_default();
-    records::record_unconfirmed(&unconfirmed, journal).len()
-}
-
-/// `cause` is the signal, or what went wrong.
-async fn close(
-    journal: &Journal,
-    outlets: &Outlets,
-    cause: Result<&str, &str>,
-    unconfirmed: usize,
-) -> Result<(), Error> {
-    let outputs = match unconfirmed {
-        0 => "the outputs were written Off".to_owned(),
-        _ => format!("{} did not confirm Off", crate::phrase::count(unconfirmed, "output")),
-    };
-    let message = match cause {
-        Ok(signal) => format!("Stopped by {signal}; {outputs}"),
-        Err(failure) => format!("Stopped because {failure}; {outputs}"),
-    };
-    journal.record_stop(&message).await;
-    outlets.finish().await;
-    journal.store().close().await;
-    cause.map(|_| tracing::info!("{message}")).map_err(|_| Error::Failed(message))
 }

@@ -1,7 +1,9 @@
-//! The scan thread's own work, with everything around it running.
+//! The scan thread's own work with everything around it running, and a failure that no outside test can cause.
 
 use std::{
     path::Path,
+    sync::{Arc, mpsc},
+    thread,
     time::{Duration, Instant},
 };
 
@@ -9,7 +11,7 @@ use firstout_fieldbus::{Fieldbus, Table, sim::Simulator};
 use firstout_logic::Engine;
 use jiff::Timestamp;
 
-use super::{field_side::FieldSide, scan::Scanner, scribe::Scribe};
+use super::{Stop, field_side::FieldSide, scan::Scanner, scribe::Scribe, supervisor::supervise};
 use crate::{
     alarms::Board,
     files::{PlantFile, Purpose, Source},
@@ -61,4 +63,26 @@ async fn a_quiet_scan_allocates_nothing() {
     assert!(energised);
     scan(10);
     assert_eq!(allocation_counter::measure(|| scan(100)).count_total, 0);
+}
+
+#[test]
+fn a_panic_in_the_main_task_writes_off_before_the_process_ends() {
+    let modules = Arc::new(Simulator::start(115_200, [1]).unwrap());
+    let source = Source::new("plant.toml", PLANT.replace("PORT", modules.path()));
+    let PlantFile { plant, wiring, .. } = PlantFile::parse(source, Path::new(""), Purpose::Run).unwrap();
+    let (field, relay) = (firstout_fieldbus::start(wiring.config).unwrap(), modules.clone());
+    let (energised, was_energised) = mpsc::channel();
+
+    let ending = supervise(field, &Stop::default(), move |mut field, _| {
+        let deadline = Instant::now() + Duration::from_secs(60);
+        while !relay.coil(1, 0) && Instant::now() < deadline {
+            field.scan.read();
+            field.scan.publish(&[true], deadline);
+            thread::sleep(plant.scan.into());
+        }
+        energised.send(relay.coil(1, 0)).unwrap();
+        panic!("on purpose");
+    });
+    assert_eq!((was_energised.recv(), modules.coil(1, 0)), (Ok(true), false));
+    assert_eq!(ending.to_string(), "Stopped because its main task died; the outputs were written Off");
 }

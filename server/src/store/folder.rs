@@ -52,6 +52,12 @@ pub fn lock_for_server(folder: &Path) -> Result<File, StoreError> {
     }
 }
 
+/// Whether a server is known to be using the folder. It needs no write access, and creates nothing.
+pub fn has_server(folder: &Path) -> bool {
+    File::open(folder.join(SERVER_LOCK))
+        .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+}
+
 /// Keeps two processes that start together from both creating the schema.
 pub async fn lock_for_set_up(folder: &Path) -> Result<File, StoreError> {
     let handle = File::open(folder).map_err(at(folder))?;

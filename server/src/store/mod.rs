@@ -18,7 +18,7 @@ use sqlx::{
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
 };
 
-pub use folder::create_private_file;
+pub use folder::{create_private_file, has_server};
 use schema::Schema;
 
 pub const DATABASE: &str = "firstout.db";

@@ -2,7 +2,7 @@ mod api;
 mod export;
 mod guards;
 mod transport;
-mod whole_server;
+pub mod whole_server;
 
 use std::{net::SocketAddr, time::Duration};
 

@@ -1,53 +1,65 @@
 //! Every route that a running server has, whoever registered it.
 
 use std::{
-    collections::BTreeSet,
-    io::{self, Write},
+    collections::{BTreeSet, HashMap},
+    sync::{LazyLock, Mutex},
 };
 
-use tokio::sync::watch;
+use tokio::{
+    runtime::{Handle, Id},
+    sync::oneshot,
+    task::spawn_blocking,
+};
 
 use super::*;
 use crate::{
     demo::Simulation,
     files::PlantFile,
-    http::routes::SERVED,
-    runtime::{self, Priority, Setup},
+    runtime::{self, Cause, Priority, Setup, Stop},
 };
 
-struct Printed(watch::Sender<String>);
+type Route = (Method, &'static str);
 
-impl Write for Printed {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.send_modify(|text| text.push_str(&String::from_utf8_lossy(bytes)));
-        Ok(bytes.len())
-    }
+/// The routes of the last server on each runtime. Every test has a runtime of its own.
+static SERVED: LazyLock<Mutex<HashMap<Id, Vec<Route>>>> = LazyLock::new(Mutex::default);
 
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
+pub fn note_served(routes: &[Route]) {
+    SERVED.lock().unwrap().insert(Handle::current().id(), routes.to_vec());
+}
+
+fn take_served() -> Vec<Route> {
+    SERVED.lock().unwrap().remove(&Handle::current().id()).unwrap()
 }
 
 /// Runs a demo for as long as `visit` does, which is given its address.
 async fn with_demo<T>((file, simulation): (PlantFile, Simulation), visit: impl AsyncFnOnce(&str) -> T) -> T {
     let folder = tempfile::tempdir().unwrap();
+    let (announce, announced) = oneshot::channel();
     let setup = Setup {
         file,
-        path: None,
-        data: folder.path(),
-        web: &args(&[]),
+        installation: None,
+        data: folder.path().into(),
+        web: args(&[]),
         simulation: Some(simulation),
         priority: Priority::Ordinary,
+        announce: Box::new(|line| _ = announce.send(line)),
     };
-    let mut output = Printed(watch::Sender::default());
-    let mut printed = output.0.subscribe();
-    let visiting = async {
-        let line = printed.wait_for(|text| text.ends_with('\n')).await.unwrap().clone();
-        visit(line.rsplit("//").next().unwrap().trim_end_matches(['/', '\n'])).await
-    };
-    tokio::select! {
-        ended = runtime::serve(setup, &mut output) => panic!("the server ended: {ended:?}"),
-        found = visiting => found,
+    let (stop, threads) = (StopOnDrop(Stop::default()), Handle::current());
+    let requested = stop.0.clone();
+    let server = spawn_blocking(move || runtime::serve(setup, &requested, threads));
+    let line = announced.await.unwrap();
+    let found = visit(line.rsplit("//").next().unwrap()).await;
+    drop(stop);
+    server.await.unwrap();
+    found
+}
+
+/// A test that fails must not wait for ever for its server.
+struct StopOnDrop(Stop);
+
+impl Drop for StopOnDrop {
+    fn drop(&mut self) {
+        self.0.request(Cause::Asked("the test"));
     }
 }
 
@@ -65,7 +77,7 @@ async fn open_routes(address: &str) -> Vec<String> {
         if is_sent_to_sign_in { 401 } else { answer.status }
     };
     assert_eq!(status("GET /healthz").await, 200);
-    let routes = SERVED.take();
+    let routes = take_served();
     assert!(routes.contains(&(Method::POST, "/api/v1/commands")) && routes.contains(&(Method::GET, "/api/v1/users")));
     let mut open = Vec::new();
     for (method, path) in routes {
@@ -110,7 +122,7 @@ async fn the_openapi_document_describes_every_route_that_is_served_and_no_other(
     let panel = Simulation::of(&reactor.0).unwrap();
     for demo in [reactor, panel] {
         let described = with_demo(demo, described_routes).await;
-        let served = SERVED.take().into_iter().map(|(method, path)| format!("{method} {}", path.replace('*', "")));
+        let served = take_served().into_iter().map(|(method, path)| format!("{method} {}", path.replace('*', "")));
         let served: BTreeSet<String> = served.collect();
         let odd: Vec<_> = served.symmetric_difference(&described).collect();
         assert!(odd.is_empty(), "only served or only described: {odd:?}; see server/src/http/openapi");
