@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { expect, firstout, test } from "../support/index.js";
 import { feedValve } from "../support/plants.js";
 import { launch, ROOT } from "../support/server.js";
@@ -79,4 +79,45 @@ test("nobody reading the warnings is no reason to fail", async ({ site }) => {
   const run = launch(["check", site.write("plant.toml", PLANT)]);
   run.child.stderr.destroy();
   expect(await run.ended).toMatchObject({ status: 0, stdout: expect.stringContaining("fingerprint") });
+});
+
+test("as JSON, each problem has its name, line and tag, and an accepted warning no longer fails", async ({ site }) => {
+  const json = async (plant) => {
+    const { status, stdout } = await check(site, plant, "--json", "--strict");
+    return { status, ...JSON.parse(stdout) };
+  };
+  const plant = PLANT.replace("REQUIRE_RESET1 = true", "").replace("unit = 1", 'watchdog = "manual"\nunit = 1');
+  const reopens = { severity: "warning", name: "reopens", line: lineOf("CAS_IN_D") + 1, tag: "XV101" };
+  expect(await json(plant)).toEqual({
+    status: 1,
+    problems: [{ ...reopens, message: expect.any(String) }],
+    accepted: [],
+  });
+
+  const accepting = `${plant}accept = { reopens = "Restarts by design" }\n`;
+  expect(await json(accepting)).toMatchObject({
+    status: 0,
+    problems: [],
+    accepted: [{ ...reopens, reason: "Restarts by design" }],
+  });
+  expect(await fingerprint(site, accepting)).toBe(await fingerprint(site, plant));
+  const cured = await check(site, `${accepting}REQUIRE_RESET = true\n`, "--strict");
+  expect(cured).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining("accepts `reopens`, but has no such warning"),
+  });
+
+  expect(await json(PLANT.replace("CAS_IN_D", "CAS_IN"))).toMatchObject({
+    status: 2,
+    problems: [{ severity: "error", name: "invalid", line: lineOf("CAS_IN_D"), tag: "XV101" }],
+  });
+  const missing = await firstout(["check", `${site.folder}/none.toml`, "--json"]);
+  expect([missing.status, JSON.parse(missing.stdout).problems[0].name]).toEqual([2, "unreadable"]);
+});
+
+test("the examples and the demo's plant have no warning that they do not accept", async () => {
+  const examples = readdirSync(`${ROOT}examples`).map((name) => `examples/${name}/plant.toml`);
+  for (const plant of [...examples, "server/src/demo/reactor.toml"]) {
+    expect(await firstout(["check", "--strict", ROOT + plant]), plant).toMatchObject({ status: 0, stderr: "" });
+  }
 });

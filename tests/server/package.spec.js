@@ -24,7 +24,7 @@ test("the package holds a working program, its service and its manuals", async (
   // What dpkg does not own, it can neither replace nor purge.
   expect([existsSync(`${root}/var`), existsSync(`${root}/etc/firstout/plant.toml`)]).toEqual([false, false]);
   expect(read("DEBIAN/conffiles").split("\n")).toContain("/etc/firstout/example.toml");
-  expect(spawnSync(binary, ["check", `${root}/etc/firstout/example.toml`]).status).toBe(0);
+  expect(spawnSync(binary, ["check", "--strict", `${root}/etc/firstout/example.toml`]).status).toBe(0);
   for (const script of ["postinst", "prerm", "postrm"]) {
     const verbs = [...read(`DEBIAN/${script}`).matchAll(/systemctl (?:--\S+ )*(\S+)/g)].map(([, verb]) => verb);
     expect(["daemon-reload", "is-active"], script).toEqual(expect.arrayContaining(verbs));

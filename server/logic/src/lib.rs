@@ -18,6 +18,7 @@ mod role;
 mod scenario;
 mod syntax;
 mod value;
+mod warning;
 mod why;
 pub mod words;
 
@@ -28,11 +29,12 @@ pub use event::{Event, EventKind, FirstOut, Origin};
 pub use memory::Slot;
 pub use param::{Access, Axis, Kind, Operation, Row, Structure};
 pub use plant::{
-    Analog, Block, BlockId, Bus, Channel, Device, Difference, Framing, Link, Loaded, MAX_PLANT_BYTES, ModbusServer,
-    Mqtt, Parameter, Parity, Places, Plant, Priority, Table, Watchdog,
+    Acceptance, Analog, Block, BlockId, Bus, Channel, Device, Difference, Framing, Link, Loaded, MAX_PLANT_BYTES,
+    ModbusServer, Mqtt, Parameter, Parity, Places, Plant, Priority, Table, Watchdog,
 };
 pub use problem::{Problem, Severity, Span};
 pub use role::Role;
 pub use scenario::{Failure, MAX_SCENARIO_BYTES, Scenario};
 pub use value::{Literal, Millis, Status, Value};
+pub use warning::Warning;
 pub use why::{Deed, Finding, Step, Why};

@@ -2,6 +2,8 @@
 
 use std::{collections::HashSet, ops::Range};
 
+use crate::Warning;
+
 const MOST_SUGGESTIONS: usize = 100;
 /// Further errors are only counted, so that a file which is no plant cannot fill the memory with them.
 const MOST_ERRORS_KEPT: usize = 10_000;
@@ -18,17 +20,21 @@ pub enum Severity {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Problem {
     pub severity: Severity,
+    /// Which warning it is; `None` for an error.
+    pub warning: Option<Warning>,
+    /// The block that it is about.
+    pub tag: Option<String>,
     pub span: Span,
     pub message: String,
 }
 
 impl Problem {
     pub fn error(span: Span, message: impl Into<String>) -> Problem {
-        Problem { severity: Severity::Error, span, message: message.into() }
+        Problem { severity: Severity::Error, warning: None, tag: None, span, message: message.into() }
     }
 
-    pub fn warning(span: Span, message: impl Into<String>) -> Problem {
-        Problem { severity: Severity::Warning, span, message: message.into() }
+    pub fn warning(warning: Warning, span: Span, message: impl Into<String>) -> Problem {
+        Problem { severity: Severity::Warning, warning: Some(warning), tag: None, span, message: message.into() }
     }
 
     pub fn is_error(&self) -> bool {
@@ -41,10 +47,19 @@ impl Problem {
 pub(crate) struct Problems {
     found: Vec<Problem>,
     errors: usize,
+    /// The tag that problems get as they are added.
+    subject: Option<String>,
 }
 
 impl Problems {
-    pub fn add(&mut self, problem: Problem) {
+    /// The problems that follow are about this block, or about none.
+    pub fn about(&mut self, tag: Option<&str>) -> &mut Problems {
+        self.subject = tag.map(str::to_owned);
+        self
+    }
+
+    pub fn add(&mut self, mut problem: Problem) {
+        problem.tag = problem.tag.or_else(|| self.subject.clone());
         self.errors += usize::from(problem.is_error());
         if self.errors <= MOST_ERRORS_KEPT {
             self.found.push(problem);
@@ -55,8 +70,8 @@ impl Problems {
         self.add(Problem::error(span, message));
     }
 
-    pub fn warn(&mut self, span: Span, message: impl Into<String>) {
-        self.add(Problem::warning(span, message));
+    pub fn warn(&mut self, warning: Warning, span: Span, message: impl Into<String>) {
+        self.add(Problem::warning(warning, span, message));
     }
 
     /// The value, or `None` with the message noted as an error at `span`.

@@ -132,15 +132,27 @@ impl<'a> Look<'a> {
         if let Some(latent) = block.parameter("LATENT_TRIP", 0).filter(|_| self.is_on("LATENT_TRIP", 0)) {
             self.add(latent, "latent", Medium, "a force is holding back a trip", |engine| engine.why_lost([]));
         }
-        // A fault of the output itself lasts one scan, and then holds it Off until a reset.
-        let is_faulted = self.is("FAULT_STATE", 0, "Active") || self.is_on("HELD", 0);
-        if let Some(fault) = block.parameter("FAULT_STATE", 0).filter(|_| is_faulted) {
-            let suspects = self.signals(&["CAS_IN_D", "OUT_D"]);
-            self.add(fault, "fault", High, "held Off by a fault", |engine| engine.why_lost(suspects));
-        }
+        self.held_output();
         let measurement = block.parameter("OUT", 0).filter(|_| block.kind.name == "LSAI");
         if let Some(output) = measurement.filter(|output| self.engine.status(output.slot()) == Status::SensorFailure) {
             self.add(output, "failure", Medium, "sensor failure", |engine| engine.why_lost([]));
+        }
+    }
+
+    /// The fault may last one scan, and the hold that it begins lasts until a reset. Every start begins held.
+    fn held_output(&mut self) {
+        let Some(fault) = self.block.parameter("FAULT_STATE", 0) else { return };
+        let words = match (self.value("HOLD", 0).to_string().as_str(), self.engine.hold_cause(self.block)) {
+            ("Lost signal", Some(cause)) => format!("held Off by a fault: {cause}"),
+            ("Command fell", Some(cause)) => format!("tripped by {cause}"),
+            ("Online change", _) => "held Off since an online change".to_owned(),
+            ("None" | "Restart", _) if !self.is("FAULT_STATE", 0, "Active") => return,
+            _ => "held Off by a fault".to_owned(),
+        };
+        let suspects = self.signals(&["CAS_IN_D", "OUT_D"]);
+        match self.is("HOLD", 0, "Command fell") {
+            true => self.add(fault, TRIP, High, &words, |engine| engine.why(fault)),
+            false => self.add(fault, "fault", High, &words, |engine| engine.why_lost(suspects)),
         }
     }
 

@@ -36,7 +36,7 @@ pub fn run(args: Args, stop: &Stop) -> Result<(), Error> {
     let threads = start_runtime()?;
     let entered = threads.enter();
     let simulated = match &args.plant {
-        Some(path) => Simulation::of(&PlantFile::read(path, Purpose::Simulate).map_err(Error::Report)?),
+        Some(path) => Simulation::of(&PlantFile::read(path, Purpose::Simulate)?),
         None => Simulation::reactor(),
     };
     drop(entered);

@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, io, path::Path, process::ExitCode};
 
-use crate::{access::AccessError, store::StoreError};
+use crate::{access::AccessError, files::PlantError, store::StoreError};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -49,6 +49,12 @@ impl From<io::Error> for Error {
             io::ErrorKind::BrokenPipe => Self::OutputClosed,
             _ => Self::Failed(format!("cannot write the result: {cause}")),
         }
+    }
+}
+
+impl From<PlantError> for Error {
+    fn from(error: PlantError) -> Self {
+        Self::Report(error.to_string())
     }
 }
 

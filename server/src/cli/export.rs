@@ -28,7 +28,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {
         _ => return Err(Error::in_file(&args.out, "the name must end in .xlsx or .csv")),
     };
     let out = OutFile::new(&args.out, args.force, &[&args.plant])?;
-    let file = PlantFile::read(&args.plant, Purpose::Simulate).map_err(Error::Report)?;
+    let file = PlantFile::read(&args.plant, Purpose::Simulate)?;
     let export = Export::of(&file.plant).map_err(|why| Error::in_file(&args.plant, why))?;
     out.write(&format(&export).map_err(Error::Failed)?)?;
     export.omissions.iter().for_each(|omission| tell(format_args!("note: not in the sheet: {omission}")));

@@ -47,8 +47,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {
     let out = OutFile::new(path, args.force, &sources)?;
     // Only a plant that loads is written: the I/O list can still name a profile, or counts, that do not exist.
     let source = Source::new(format!("{} (not written)", path.display()), plant_file(&sheet, &io));
-    let file =
-        PlantFile::parse(source, path.parent().unwrap_or(Path::new("")), Purpose::Check).map_err(Error::Report)?;
+    let file = PlantFile::parse(source, path.parent().unwrap_or(Path::new("")), Purpose::Check)?;
     out.write(file.source.text.as_bytes())?;
 
     let (causes, effects) = (count(matrix.causes.len(), "cause"), count(matrix.effects.len(), "effect"));

@@ -42,5 +42,5 @@ pub fn run(args: &Args) -> Result<(), Error> {
 
 /// Off needs neither a channel for every block nor the broker's credentials.
 pub(super) fn outputs_of(plant: &Path) -> Result<Outputs, Error> {
-    Ok(Outputs::of(&PlantFile::read(plant, Purpose::Check).map_err(Error::Report)?.wiring.config))
+    Ok(Outputs::of(&PlantFile::read(plant, Purpose::Check)?.wiring.config))
 }

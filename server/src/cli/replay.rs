@@ -46,7 +46,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {
-    let file = PlantFile::read(&args.plant, Purpose::Simulate).map_err(Error::Report)?;
+    let file = PlantFile::read(&args.plant, Purpose::Simulate)?;
     let reading = Reading {
         map: &args.map,
         time_column: args.time_column.as_deref(),

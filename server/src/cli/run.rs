@@ -50,7 +50,7 @@ pub fn run(args: Args, stop: &Stop) -> Result<(), Error> {
 }
 
 fn prepare(args: &Args) -> Result<(PlantFile, PathBuf, Runtime), Error> {
-    let file = PlantFile::read(&args.plant, Purpose::Run).map_err(Error::Report)?;
+    let file = PlantFile::read(&args.plant, Purpose::Run)?;
     let path = path::absolute(&args.plant).map_err(|cause| Error::in_file(&args.plant, cause))?;
     Ok((file, path, start_runtime()?))
 }

@@ -28,7 +28,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {
-    let file = PlantFile::read(&args.plant, Purpose::Simulate).map_err(Error::Report)?;
+    let file = PlantFile::read(&args.plant, Purpose::Simulate)?;
     let mut suite = TestSuite::new(&file.plant.name);
     let mut unreadable = Vec::new();
     for path in &args.scenarios {

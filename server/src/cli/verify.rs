@@ -37,7 +37,9 @@ pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {
     ) {
         (Ok(file), Ok(sheet)) => (file, sheet),
         (file, sheet) => {
-            return Err(Error::Report(file.err().into_iter().chain(sheet.err()).collect::<Vec<_>>().join("\n")));
+            return Err(Error::Report(
+                file.err().map(|error| error.to_string()).into_iter().chain(sheet.err()).collect::<Vec<_>>().join("\n"),
+            ));
         }
     };
     let outcome = verify(&file.plant, &sheet.matrix);

@@ -64,7 +64,7 @@ impl Simulation {
     /// The built-in plant, with its buses led to the simulated modules.
     pub fn reactor() -> Result<(PlantFile, Simulation), String> {
         let source = Source::new("reactor.toml", include_str!("reactor.toml").to_owned());
-        let mut file = PlantFile::parse(source, Path::new(""), Purpose::Run)?;
+        let mut file = PlantFile::parse(source, Path::new(""), Purpose::Run).map_err(|error| error.to_string())?;
         let reactor = Arc::new(Mutex::new(Reactor::new(connect(&mut file)?)));
         let process = reactor.clone();
         repeat(move || lock(&process).step(STEP.as_secs_f64()));

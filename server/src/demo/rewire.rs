@@ -82,7 +82,7 @@ pub fn onto_simulated_modules(original: &PlantFile) -> Result<PlantFile, String>
     root.extend([("bus".to_owned(), buses.into()), ("device".to_owned(), devices.into())]);
 
     let source = Source::new(format!("{} on simulated modules", original.source.name), root.to_string());
-    let mut file = PlantFile::parse(source, Path::new(""), Purpose::Run)?;
+    let mut file = PlantFile::parse(source, Path::new(""), Purpose::Run).map_err(|error| error.to_string())?;
     // The logic is the user's own, so pages and downloads name it as `check` does.
     if let Some(simulated) = Arc::get_mut(&mut file.plant) {
         simulated.fingerprint.clone_from(&plant.fingerprint);

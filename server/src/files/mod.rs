@@ -8,7 +8,7 @@ mod wiring;
 
 pub use self::{
     credentials::Credentials,
-    plant::{PlantFile, Purpose},
+    plant::{PlantError, PlantFile, Purpose},
     source::Source,
     text::{decode, read_bytes, sniff_utf16, text_of},
     wiring::Wiring,

@@ -6,7 +6,7 @@ use std::{
 };
 
 use firstout_fieldbus::BusTiming;
-use firstout_logic::{MAX_PLANT_BYTES, Plant, Problem, Severity};
+use firstout_logic::{MAX_PLANT_BYTES, Plant, Problem, Warning};
 
 use super::{Credentials, Source, Wiring};
 
@@ -30,22 +30,32 @@ pub struct PlantFile {
     /// One for each bus, unless the purpose was to simulate.
     pub timing: Vec<BusTiming>,
     pub warnings: Vec<Problem>,
+    /// The warnings that the file accepts.
+    pub accepted: Vec<Problem>,
+}
+
+/// It displays as a report of what is wrong, ending with a count.
+#[derive(Debug, thiserror::Error)]
+pub enum PlantError {
+    #[error("error: {0}")]
+    Unreadable(String),
+    #[error("{}", text.report(problems))]
+    Faulty { text: Box<Source>, problems: Vec<Problem> },
 }
 
 impl PlantFile {
-    /// The error is a report of what is wrong, ending with a count.
-    pub fn read(path: &Path, purpose: Purpose) -> Result<PlantFile, String> {
-        let source = Source::read(path, MAX_PLANT_BYTES).map_err(|cause| format!("error: {cause}"))?;
+    pub fn read(path: &Path, purpose: Purpose) -> Result<PlantFile, PlantError> {
+        let source = Source::read(path, MAX_PLANT_BYTES).map_err(PlantError::Unreadable)?;
         PlantFile::parse(source, path.parent().unwrap_or(Path::new("")), purpose)
     }
 
     /// The `bytes` of `path`, to be run as if they had been copied to `home`, from whose folder relative paths start.
-    pub fn in_place_of(path: &Path, bytes: &[u8], home: &Path) -> Result<PlantFile, String> {
-        let source = Source::decode(path, bytes).map_err(|cause| format!("error: {cause}"))?;
+    pub fn in_place_of(path: &Path, bytes: &[u8], home: &Path) -> Result<PlantFile, PlantError> {
+        let source = Source::decode(path, bytes).map_err(PlantError::Unreadable)?;
         PlantFile::parse(source, home.parent().unwrap_or(Path::new("")), Purpose::Run)
     }
 
-    pub fn parse(source: Source, folder: &Path, purpose: Purpose) -> Result<PlantFile, String> {
+    pub fn parse(source: Source, folder: &Path, purpose: Purpose) -> Result<PlantFile, PlantError> {
         let (mut wiring, mut timing) = (None, Vec::new());
         let loaded = Plant::load_with(&source.text, |plant| {
             let mut problems = Vec::new();
@@ -58,9 +68,11 @@ impl PlantFile {
             problems.extend(findings.map(|finding| wiring.locate(plant, finding)));
             timing = report.buses;
             // Whoever checks a plant at a desk need not have its secrets.
-            let severity = if purpose == Purpose::Run { Severity::Error } else { Severity::Warning };
             let unusable = plant.mqtt.as_ref().and_then(|mqtt| Credentials::read(mqtt, folder).err());
-            problems.extend(unusable.map(|problem| Problem { severity, ..problem }));
+            problems.extend(unusable.map(|problem| match purpose {
+                Purpose::Run => problem,
+                _ => Problem::warning(Warning::Credentials, problem.span, problem.message),
+            }));
             if purpose == Purpose::Run {
                 problems.extend(plant.blocks().iter().filter_map(|block| {
                     let key = block.missing_channel()?;
@@ -75,9 +87,17 @@ impl PlantFile {
         match loaded.plant.zip(wiring) {
             Some((plant, wiring)) => {
                 let warnings = source.doubt().into_iter().chain(loaded.problems).collect();
-                Ok(PlantFile { source, folder: folder.into(), plant: Arc::new(plant), wiring, timing, warnings })
+                Ok(PlantFile {
+                    source,
+                    folder: folder.into(),
+                    plant: Arc::new(plant),
+                    wiring,
+                    timing,
+                    warnings,
+                    accepted: loaded.accepted,
+                })
             }
-            None => Err(source.report(&loaded.problems)),
+            None => Err(PlantError::Faulty { text: Box::new(source), problems: loaded.problems }),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use firstout_logic::{Problem, Span};
+use firstout_logic::{Problem, Span, Warning};
 
 use super::text::{self, Text};
 
@@ -12,6 +12,7 @@ const CONTEXT_CHARS: usize = 100;
 const MAX_MESSAGE_CHARS: usize = 1000;
 const STRETCH_BYTES: usize = 256;
 
+#[derive(Debug)]
 pub struct Source {
     pub name: String,
     pub text: String,
@@ -50,18 +51,29 @@ impl Source {
         let (at, first) = self.text.char_indices().find(|(_, c)| !c.is_ascii()).filter(|_| self.is_guessed)?;
         let message =
             "the file is not UTF-8 and was read as Windows-1252, which garbles other alphabets; save it as UTF-8";
-        Some(Problem::warning(at..at + first.len_utf8(), message))
+        Some(Problem::warning(Warning::Encoding, at..at + first.len_utf8(), message))
     }
 
     /// `file:line:column: error: message`, as editors expect it, and under it the line with the place marked.
     pub fn show(&self, problem: &Problem) -> String {
-        self.show_at(&problem.span, if problem.is_error() { "error" } else { "warning" }, &problem.message)
+        match problem.warning {
+            Some(warning) => {
+                self.show_at(&problem.span, "warning", &format!("{} [{}]", problem.message, warning.name()))
+            }
+            None => self.show_at(&problem.span, "error", &problem.message),
+        }
+    }
+
+    /// The line, from 1, on which `span` begins.
+    pub fn line_of(&self, span: &Span) -> usize {
+        let start = span.start.min(self.text.len());
+        let stretch = start / STRETCH_BYTES;
+        1 + self.lines_before[stretch] + line_ends(&self.text.as_bytes()[stretch * STRETCH_BYTES..start])
     }
 
     pub fn show_at(&self, span: &Span, level: &str, message: &str) -> String {
         let start = self.text.floor_char_boundary(span.start);
-        let stretch = start / STRETCH_BYTES;
-        let line = 1 + self.lines_before[stretch] + line_ends(&self.text.as_bytes()[stretch * STRETCH_BYTES..start]);
+        let line = self.line_of(span);
         let (before, after) = self.text.split_at(start);
         let before = before.rsplit_once('\n').map_or(before, |(_, line)| line);
         let after = after.split_once('\n').map_or(after, |(line, _)| line);

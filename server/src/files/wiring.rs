@@ -3,7 +3,7 @@
 use std::{path::Path, time::Duration};
 
 use firstout_fieldbus as bus;
-use firstout_logic::{BlockId, Bus, Device, Framing, Link, Parity, Plant, Problem, Table, Watchdog, words};
+use firstout_logic::{BlockId, Bus, Device, Framing, Link, Parity, Plant, Problem, Table, Warning, Watchdog, words};
 
 use super::Source;
 
@@ -74,7 +74,8 @@ impl Wiring {
         let message = format!("{}: {}", finding.name, finding.message);
         match finding.severity {
             bus::Severity::Error => Problem::error(span, message),
-            bus::Severity::Warning => Problem::warning(span, message),
+            bus::Severity::Warning if finding.key == "watchdog" => Problem::warning(Warning::NoWatchdog, span, message),
+            bus::Severity::Warning => Problem::warning(Warning::SlowBus, span, message),
         }
     }
 }

@@ -46,6 +46,9 @@ impl<'a> BlockView<'a> {
             "LSDO" if self.p("CAS_IN_D").means_tripped() && !self.p("OUT_D_STATE").is("Off - Ready to Reset") => {
                 Badge::new(Tone::Trip, format!("{}, tripped", self.p("OUT_D_STATE").text()))
             }
+            "LSDO" if self.p("OUT_D_STATE").is("Off") && self.hold_cause().is_some() => {
+                Badge::new(Tone::Trip, "Off, held")
+            }
             "LSDO" => self.p("OUT_D_STATE").badge(),
             "DCC" if self.p("I_RESET_REQD").is_on() => Badge::named("Ready to Reset"),
             "DCC" if !self.p("I_OUT_D").is_on() => Badge::new(Tone::Trip, "Interlocked"),
@@ -79,6 +82,11 @@ impl<'a> BlockView<'a> {
             .filter(|state| state.tone.is_abnormal())
             .max_by_key(|state| state.tone)
             .unwrap_or_else(|| Badge::normal("Good"))
+    }
+
+    /// What made an LSDO wait for a reset of its own.
+    pub fn hold_cause(self) -> Option<String> {
+        self.scene.state.engine.hold_cause(self.block)
     }
 
     /// A voter's vote: "2oo3", or "2oo3, now 1oo2".

@@ -24,7 +24,7 @@ pub fn current<'a>(scene: &'a Scene<'a>) -> impl Iterator<Item = Trip<'a>> {
         let whole = match block.block.kind.name {
             "LSEFFECT" => !block.p("STATE").is("Normal"),
             "DCC" => !block.p("I_OUT_D").is_on(),
-            "LSDO" => block.p("CAS_IN_D").is_on() && !block.p("OUT_D").is_on(),
+            "LSDO" => (block.p("CAS_IN_D").is_on() && !block.p("OUT_D").is_on()) || block.hold_cause().is_some(),
             _ => false,
         };
         columns.map(Some).chain(whole.then_some(None)).map(move |column| Trip { block, column })
@@ -49,6 +49,7 @@ impl<'a> Trip<'a> {
         let causes = match (self.column, self.block.block.kind.name) {
             (Some(n), _) => self.block.member(1, n).first_out(),
             (_, "LSEFFECT") => self.block.p("FIRST_OUT").bits(),
+            (_, "LSDO") => return self.block.hold_cause().unwrap_or_default(),
             (_, "DCC") => self.block.p("I_FIRST_OUT").bits(),
             _ => Bits::NONE,
         };

@@ -101,7 +101,7 @@ impl Reloader {
             (PlantFile::in_place_of(&path, &bytes, &home), path.canonicalize().ok() != home.canonicalize().ok())
         })
         .await?;
-        let file = file.map_err(Failure::BadFile)?;
+        let file = file.map_err(|error| Failure::BadFile(error.to_string()))?;
         let (old, old_wiring) = (self.app.live.plant(), self.wiring.clone());
         let (differences, file) = blocking(move || (report::differences(&old, &old_wiring, &file), file)).await?;
         if differences.is_empty() {

@@ -90,7 +90,8 @@ pub fn rehearse(path: &Path, home: &Path, memory: u64) -> Result<Vec<u8>, Rehear
 fn try_file(path: &Path, home: &Path) -> Result<Vec<u8>, RehearsalError> {
     let bad_file = |why: String| RehearsalError::BadFile(format!("error: {}: {why}", path.display()));
     let bytes = read_bytes(path, MAX_PLANT_BYTES).map_err(|cause| bad_file(cause.to_string()))?;
-    let file = PlantFile::in_place_of(path, &bytes, home).map_err(RehearsalError::BadFile)?;
+    let file =
+        PlantFile::in_place_of(path, &bytes, home).map_err(|error| RehearsalError::BadFile(error.to_string()))?;
     let mut copies = black_box(vec![Engine::new(file.plant.clone()); COPIES_OF_THE_LOGIC]);
     // A first scan runs every block. The quickest one counts, since a busy machine can hold up any.
     let mut quickest = Duration::MAX;

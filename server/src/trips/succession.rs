@@ -32,6 +32,7 @@ impl Tracker {
         let mut entries = self.hand_over_overrides(handover, [old, new], time);
         let namesake = |id| handover.namesake_block(id).map(|block| block.id);
         self.instruments = self.instruments.drain().filter_map(|(id, trip)| Some((namesake(id)?, trip))).collect();
+        self.modules.clear();
         self.moved = self.moved.drain().filter_map(|(id, moved)| Some((namesake(id)?, moved))).collect();
 
         let successor = |(id, n): Effect| {

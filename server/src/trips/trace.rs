@@ -22,10 +22,6 @@ pub struct Link {
     pub reading: String,
 }
 
-pub fn is_instrument(block: &Block) -> bool {
-    matches!(block.kind.name, "LSAI" | "LSDI")
-}
-
 /// The inputs of `block` that belong to these causes, inputs or interlocks.
 pub fn inputs(block: &Block, members: impl Iterator<Item = u16>) -> Vec<Parameter<'_>> {
     let name = match block.kind.name {
@@ -48,9 +44,15 @@ pub fn reasons<'p>(engine: &Engine, output: Parameter<'p>) -> Vec<Parameter<'p>>
         Value::Bits(members) => members,
         _ => Bits::NONE,
     };
+    // An effect that has not tripped can still pass on a Bad status.
+    let first_or_lost = |first: Bits, members: Bits| {
+        let mut inputs = inputs(block, if first.any() { first } else { members }.iter());
+        inputs.retain(|input| first.any() || !engine.status(input.slot()).is_good());
+        inputs
+    };
     match block.kind.name {
-        "LSCEM" => inputs(block, listed("FIRST_OUT", n).iter()),
-        "LSEFFECT" => inputs(block, listed("FIRST_OUT", 0).iter()),
+        "LSCEM" => first_or_lost(listed("FIRST_OUT", n), block.links(n)),
+        "LSEFFECT" => first_or_lost(listed("FIRST_OUT", 0), block.members(0).collect()),
         "LSMON" => inputs(block, listed(if n > 0 { "ACTIVE_INPUTS" } else { "MASKED_INPUTS" }, n).iter()),
         "DCC" => inputs(block, listed("I_OUT_INT", 0).iter()),
         "LSAVTR" | "LSDVTR" if listed("TRIP_VOTES", 0).any() => inputs(block, listed("TRIP_VOTES", 0).iter()),
@@ -62,7 +64,15 @@ pub fn reasons<'p>(engine: &Engine, output: Parameter<'p>) -> Vec<Parameter<'p>>
         }
         "EDC" if engine.value_of(block, "INTERLOCKED", 0) != Value::Flag(true) => Vec::new(),
         "EDC" => block.parameter("INTERLOCK_D", 0).into_iter().collect(),
-        "LSDO" => block.parameter("CAS_IN_D", 0).into_iter().collect(),
+        "LSDO" => {
+            let input = match engine.value_of(block, "HOLD", 0).to_string().as_str() {
+                "Line fault" => "LINE_FAULT",
+                "Readback lost" => "RDBK_IN_D",
+                "Module fault" => return Vec::new(),
+                _ => "CAS_IN_D",
+            };
+            block.parameter(input, 0).into_iter().collect()
+        }
         _ => block.parameters().filter(|input| input.row().operation.is_none()).collect(),
     }
 }
@@ -107,7 +117,7 @@ impl Link {
             depth,
             value: serde_json::json!(value),
             status: engine.status(signal.slot()),
-            is_instrument: is_instrument(block),
+            is_instrument: block.is_instrument(),
             reading,
         }
     }

@@ -1,7 +1,7 @@
 //! Decides, in the scan that reports them, which events belong to which trip.
 //!
 //! A first-out joins a trip when its effect, or an effect that feeds it, is still held by that trip; when it rests on
-//! the same instrument and nothing of that trip has returned to normal yet; or when both began in the same scan for the
+//! the same instrument or silent module, and nothing of that trip has returned to normal yet; or when both began in the same scan for the
 //! same kind of reason. Otherwise it begins a trip. An output belongs to the trip that moved it until it moves back.
 
 use std::{
@@ -12,13 +12,13 @@ use std::{
     },
 };
 
-use firstout_logic::{BlockId, Engine, Event, Millis, Operation, Parameter, Slot, Value};
+use firstout_logic::{BlockId, Engine, Event, Millis, Operation, Parameter, Slot, Status, Value};
 use jiff::Timestamp;
 
 use super::{
     Link, Overrides,
     history::{Circumstances, InPlace},
-    trace::{self, is_instrument},
+    trace,
 };
 use crate::{
     journal::{Anchor, Entry, Kind, Origin},
@@ -29,7 +29,7 @@ use crate::{
 const SAME_UPSET: Millis = Millis(300_000);
 const MAX_OVERRIDES_LISTED: usize = 50;
 
-/// An LSCEM's effect by its number, or a whole LSEFFECT, LSMON or DCC with 0.
+/// An LSCEM's effect by its number, or a whole LSEFFECT, LSMON, DCC or held LSDO with 0.
 pub(super) type Effect = (BlockId, u16);
 
 pub(super) struct Open {
@@ -59,6 +59,8 @@ pub struct Tracker {
     pub(super) overrides: Overrides,
     pub(super) held: HashMap<Effect, Arc<Open>>,
     pub(super) instruments: HashMap<BlockId, Arc<Open>>,
+    /// The silent ones, by their place among the plant's devices.
+    pub(super) modules: HashMap<usize, Arc<Open>>,
     /// Each with whether it was On before.
     pub(super) moved: HashMap<BlockId, (Arc<Open>, bool)>,
 }
@@ -77,6 +79,7 @@ pub(super) fn is_normal(engine: &Engine, (id, n): Effect) -> bool {
     let block = engine.plant().block(id);
     match block.kind.name {
         "DCC" => engine.value_of(block, "I_OUT_D", 0) == Value::Flag(true),
+        "LSDO" => engine.hold_cause(block).is_none(),
         "LSMON" => matches!(engine.value_of(block, "MASKED_INPUTS", 0), Value::Bits(inputs) if inputs.is_empty()),
         _ => engine.value_of(block, "STATE", n) == Value::Text("Normal".into()),
     }
@@ -84,7 +87,8 @@ pub(super) fn is_normal(engine: &Engine, (id, n): Effect) -> bool {
 
 impl Tracker {
     pub fn new(overrides: Overrides, plant: String) -> Tracker {
-        Tracker { plant, overrides, held: HashMap::new(), instruments: HashMap::new(), moved: HashMap::new() }
+        let (held, instruments, modules, moved) = Default::default();
+        Tracker { plant, overrides, held, instruments, modules, moved }
     }
 
     pub fn overrides(&self) -> &Overrides {
@@ -150,8 +154,10 @@ impl Tracker {
         let Some(first_out) = &mut entry.first_out else { return };
         let (block, effect) = (subject.block(), effect_of(subject));
         let causes = first_out.causes.iter().map(|cause| cause.number as u16);
-        let signals = trace::upstream(engine, trace::inputs(block, causes));
-        let instruments = || signals.iter().map(|(signal, _)| *signal).filter(|signal| is_instrument(signal.block()));
+        let is_output = block.coil_slot().is_some();
+        let inputs = if is_output { trace::reasons(engine, subject) } else { trace::inputs(block, causes) };
+        let signals = trace::upstream(engine, inputs);
+        let instruments = || signals.iter().map(|(signal, _)| *signal).filter(|signal| signal.block().is_instrument());
 
         // A vote or a gate can make a Good signal of lost ones, and an effect passes on its own reason.
         let feeder = signals.iter().map(|(signal, _)| *signal).chain([subject]).find_map(|signal| self.holder(signal));
@@ -166,8 +172,15 @@ impl Tracker {
         let is_same_upset = |trip: &&Arc<Open>| {
             trip.origin == origin && !trip.is_receding.load(Relaxed) && clock.0 - trip.began.0 <= SAME_UPSET.0
         };
+        // A module's inputs and coils go Bad in different scans.
+        let signals_and_coil = instruments().map(Parameter::slot).chain(block.coil_slot());
+        let silent = signals_and_coil.filter(|signal| engine.status(*signal) == Status::NoComm);
+        let modules: Vec<usize> = silent
+            .filter_map(|signal| Some(engine.plant().parameter(signal).block().channel.as_ref()?.device))
+            .collect();
         let joined = feeder
             .or_else(|| instruments().filter_map(|signal| self.instruments.get(&signal.block().id)).find(is_same_upset))
+            .or_else(|| modules.iter().filter_map(|module| self.modules.get(module)).find(is_same_upset))
             .or_else(|| begun.iter().find(|trip| trip.origin == origin))
             .cloned();
 
@@ -183,6 +196,7 @@ impl Tracker {
             trip
         });
         self.instruments.extend(instruments().map(|signal| (signal.block().id, trip.clone())));
+        self.modules.extend(modules.into_iter().map(|module| (module, trip.clone())));
         trip.standing.fetch_add(1, Relaxed);
         if let Some(displaced) = self.held.insert(effect, trip) {
             displaced.standing.fetch_sub(1, Relaxed);
@@ -222,8 +236,10 @@ impl Tracker {
             return Some(anchor);
         }
         let signals = trace::upstream(engine, trace::reasons(engine, subject));
-        let effects = signals.iter().map(|(signal, _)| effect_of(*signal));
-        let trip = effects.filter(|effect| !is_normal(engine, *effect)).find_map(|effect| self.held.get(&effect))?;
+        let effects = [subject].into_iter().chain(signals.iter().map(|(signal, _)| *signal)).map(effect_of);
+        let trip = effects
+            .filter(|effect| self.held.contains_key(effect) && !is_normal(engine, *effect))
+            .find_map(|effect| self.held.get(&effect))?;
         if is_move {
             self.moved.insert(block.id, (trip.clone(), !is_on));
         }

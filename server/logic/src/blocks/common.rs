@@ -2,7 +2,7 @@
 
 use super::{Io, Look, Refusal, View};
 use crate::{
-    Bits, EventKind, Millis, Origin,
+    Bits, EventKind, Millis, Origin, Warning,
     memory::Datum,
     param::{Named, Numbered, Options, Param, Stored, named},
     problem::Problems,
@@ -14,7 +14,34 @@ pub(super) const SHIFT_SECONDS: f64 = 28_800.0;
 named! {
     pub(crate) enum LogicType { Negative = "Negative", Positive = "Positive" }
     pub(crate) enum ReportOption { NoEvents = "Event records are not generated" }
+    /// What an effect or a device tells the outputs behind it about its reset.
+    pub(crate) enum Latch {
+        // It needs no reset.
+        None = "None",
+        // It is normal, and would need a person after a trip.
+        Armed = "Armed",
+        // It stays as it is until a person acts.
+        Holding = "Holding",
+        // For one scan: a person has reset, forced or started it.
+        Released = "Released",
+        // For one scan: the process has started it, as the plant file says.
+        Started = "Started",
+    }
 }
+
+impl Latch {
+    pub fn of(is_released: bool, requires_reset: bool, is_tripped: bool) -> Latch {
+        match (is_released, requires_reset, is_tripped) {
+            (true, ..) => Latch::Released,
+            (_, false, _) => Latch::None,
+            (_, _, true) => Latch::Holding,
+            _ => Latch::Armed,
+        }
+    }
+}
+
+/// Why a wired force to Normal is not taken in place of a reset.
+pub(super) const FORCE_IS_NO_ACT: &str = "nobody has just switched it on, and it would stand in for a reset";
 
 impl LogicType {
     /// The discrete value that means tripped.
@@ -121,6 +148,7 @@ pub(super) fn warn_of_unlinked<T: Copy>(
     for n in config.members(INPUTS).filter(|n| !linked.contains(*n)) {
         if let Some(span) = mention(INPUTS, n) {
             problems.warn(
+                Warning::Unlinked,
                 span,
                 format!("{} has no {output_noun}: it trips nothing; link it in MATRIX", block.path(input.n(n))),
             );
@@ -129,6 +157,7 @@ pub(super) fn warn_of_unlinked<T: Copy>(
     for n in config.members(OUTPUTS).filter(|n| config.links(*n).is_empty()) {
         let span = mention(OUTPUTS, n).unwrap_or_else(|| config.span.clone());
         problems.warn(
+            Warning::Unlinked,
             span,
             format!("{} has no {input_noun}: nothing can trip it; link one in MATRIX", block.path(output.n(n))),
         );

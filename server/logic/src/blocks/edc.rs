@@ -5,11 +5,11 @@
 //! asks. A restart leaves the device passive, with every output off.
 
 use super::{
-    Io, Look, Lost, Refusal, Rules, TripPath, View, common,
+    EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View, Watch, common,
     dcc::{self, PASSIVE, PASSIVE_MARK},
 };
 use crate::{
-    Axis, Bits, EventKind, Millis, Operation, Status,
+    Axis, Bits, EventKind, Millis, Operation, Status, Warning,
     memory::Datum,
     param::{
         HIDDEN, INPUT, Key, Named, OPERATING, OUTPUT, Options, SETTING, StateIndex, Stored, Whole, named, parameters,
@@ -78,6 +78,10 @@ parameters! {
     FORCE_WAS_ON: bool = HIDDEN;
     /// Counts interlocks and failures.
     TRIPS: Whole = HIDDEN;
+    /// For the LSDO behind the output.
+    LATCH[OUTPUT_AXIS]: Latch = HIDDEN;
+    /// What lies behind the force setpoint.
+    FORCE_WATCH: Watch = HIDDEN;
 }
 
 pub(super) struct Edc;
@@ -114,16 +118,66 @@ fn shown_state(io: &Io, driven: StateIndex) -> Option<StateIndex> {
     state.filter(|_| io.bad_members(CONFIRM_AXIS, CONFIRM_D).is_empty()).map(StateIndex)
 }
 
-/// The setpoint for this scan, and why it is that.
-fn choose_setpoint(io: &mut Io) -> (StateIndex, &'static str) {
-    let force_on = io.is_on(FORCE_SP_D);
-    let forced = (!io.replace(FORCE_WAS_ON, force_on) && force_on && !io.is_first_scan)
-        .then(|| state_numbered(io, FORCE_SP_STATE));
+/// What decides the commanded state in one scan.
+#[derive(Clone, Copy, PartialEq)]
+enum Mover {
+    Operator,
+    Interlock,
+    ForceSetpoint,
+    Failure,
+}
+
+impl Mover {
+    fn remark(self) -> &'static str {
+        match self {
+            Mover::Operator => "",
+            Mover::Interlock => ", by an interlock",
+            Mover::ForceSetpoint => ", by a force setpoint",
+            Mover::Failure => ", because the device did not confirm",
+        }
+    }
+}
+
+/// The state that a force setpoint asks for in this scan. An edge that a disturbance made may stop the device, but
+/// never switches an output on.
+fn take_force_setpoint(io: &mut Io) -> Option<StateIndex> {
+    let is_on = io.is_on(FORCE_SP_D);
+    let rises = !io.replace(FORCE_WAS_ON, is_on) && is_on;
+    let is_undisturbed = io.is_undisturbed(FORCE_WATCH, rises);
+    let state = (rises && !io.is_first_scan).then(|| state_numbered(io, FORCE_SP_STATE))?;
+    if is_undisturbed || (io.block.links(state.0 + 1) - io.block.links(io.get(DRIVEN).0 + 1)).is_empty() {
+        return Some(state);
+    }
+    let message = format!(
+        "{}: not moved to {}, because its force setpoint came with a returning signal, a start, an online change or a held button",
+        io.block.title(),
+        name(io.block, state)
+    );
+    io.report(EventKind::State, FORCE_SP_D.0, None, message);
+    None
+}
+
+fn choose_setpoint(io: &mut Io) -> (StateIndex, Mover) {
+    let forced = take_force_setpoint(io);
     match (interlock(io), forced, io.get(SP_D)) {
-        (Some(state), ..) => (state, ", by an interlock"),
-        (_, Some(state), _) if is_permitted(io, state) => (state, ", by a force setpoint"),
-        (.., asked) if is_permitted(io, asked) => (asked, ""),
-        _ => (io.get(DRIVEN), ""),
+        (Some(state), ..) => (state, Mover::Interlock),
+        (_, Some(state), _) if is_permitted(io, state) => (state, Mover::ForceSetpoint),
+        (.., asked) if is_permitted(io, asked) => (asked, Mover::Operator),
+        _ => (io.get(DRIVEN), Mover::Operator),
+    }
+}
+
+fn drive_outputs(io: &mut Io, state: StateIndex, mover: Mover) {
+    let outputs = io.block.links(state.0 + 1);
+    for n in io.block.members(OUTPUT_AXIS) {
+        let latch = match (io.replace(OUT_D.n(n), outputs.contains(n)), outputs.contains(n)) {
+            (_, false) => Latch::Holding,
+            (true, true) => Latch::Armed,
+            (false, true) if mover == Mover::ForceSetpoint => Latch::Started,
+            // An interlock that switches an output on is a protection, which nothing holds back.
+            (false, true) => Latch::Released,
+        };
+        io.set(LATCH.n(n), latch);
     }
 }
 
@@ -148,21 +202,20 @@ fn confirm(io: &mut Io, state: StateIndex, is_new: bool) -> Option<Alert> {
 impl Rules for Edc {
     fn step(&self, io: &mut Io) {
         let (passive, before, interlocked) = (io.get(PASSIVE_STATE), io.get(DRIVEN), interlock(io).is_some());
-        let (mut state, mut why) = choose_setpoint(io);
+        let (mut state, mut mover) = choose_setpoint(io);
         let had_failed = io.get(DEVICE_STATE) == Progress::Failed;
         let raised = confirm(io, state, state != before || io.is_first_scan);
         let recovered = (had_failed && state == before && io.get(DEVICE_STATE) == Progress::Confirmed)
             || (state != before && state != passive);
         if raised.is_some() && state != passive && !interlocked {
-            (state, why) = (passive, ", because the device did not confirm");
+            (state, mover) = (passive, Mover::Failure);
             confirm(io, state, true);
         }
 
         io.set(SP_D, state);
         io.set(DRIVEN, state);
         io.set(CMD_D, if state == passive { state.0 + PASSIVE_MARK } else { state.0 });
-        let outputs = io.block.links(state.0 + 1);
-        io.block.members(OUTPUT_AXIS).for_each(|n| io.set(OUT_D.n(n), outputs.contains(n)));
+        drive_outputs(io, state, mover);
         let shown = shown_state(io, state);
         io.set_with(PV_D, shown.unwrap_or(io.get(PV_D)), Status::bad_if(shown.is_none()));
         if (!io.replace(INTERLOCKED, interlocked) && interlocked) || raised.is_some() {
@@ -178,7 +231,7 @@ impl Rules for Edc {
                 EventKind::State,
                 SP_D,
                 before,
-                format!("{}: {}{why}", io.block.title(), name(io.block, state)),
+                format!("{}: {}{}", io.block.title(), name(io.block, state), mover.remark()),
             );
         }
     }
@@ -187,6 +240,7 @@ impl Rules for Edc {
         for param in [SP_D, PV_D, DRIVEN] {
             io.overwrite(param, io.get(PASSIVE_STATE));
         }
+        io.block.members(OUTPUT_AXIS).for_each(|n| io.set(LATCH.n(n), Latch::Holding));
     }
 
     fn admit(&self, block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
@@ -205,6 +259,22 @@ impl Rules for Edc {
 
     fn occasion(&self, block: &View, _key: Key) -> u16 {
         block.get(TRIPS)
+    }
+
+    fn edge_inputs(&self, _block: &View) -> Vec<EdgeInput> {
+        vec![EdgeInput::new(FORCE_SP_D, FORCE_WATCH)]
+    }
+
+    fn latch(&self, output: Key) -> Option<Key> {
+        OUT_D.number_of(output).map(|n| LATCH.n(n).0)
+    }
+
+    fn records_first_out(&self) -> bool {
+        true
+    }
+
+    fn can_trip(&self) -> bool {
+        false
     }
 
     fn outputs(&self, _block: &View) -> Vec<Key> {
@@ -256,11 +326,15 @@ impl Rules for Edc {
 
     fn warnings(&self, block: &View, problems: &mut Problems) {
         if !block.is_given(OUTPUTS) {
-            problems
-                .warn(block.span(OUTPUTS), format!("{} has no OUTPUTS, so no state drives anything", block.block.tag));
+            problems.warn(
+                Warning::Empty,
+                block.span(OUTPUTS),
+                format!("{} has no OUTPUTS, so no state drives anything", block.block.tag),
+            );
         }
         if !block.is_wired(INTERLOCK_D) {
             problems.warn(
+                Warning::NotWired,
                 block.span(INTERLOCK_D),
                 format!("{} is not wired, so nothing can trip the device", block.path(INTERLOCK_D)),
             );
@@ -268,6 +342,7 @@ impl Rules for Edc {
         let unwired: Bits = block.members_where(CONFIRM_AXIS, |n| !block.is_given(CONFIRM_D.n(n)));
         for n in unwired.iter() {
             problems.warn(
+                Warning::NotWired,
                 block.span(CONFIRMS),
                 format!("{} is not wired, so no state can confirm", block.path(CONFIRM_D.n(n))),
             );
@@ -275,11 +350,7 @@ impl Rules for Edc {
     }
 
     fn trip_paths(&self, block: &View) -> Vec<TripPath> {
-        block
-            .block
-            .members(OUTPUT_AXIS)
-            .map(|n| TripPath { input: INTERLOCK_D.0, output: OUT_D.n(n).0, latches: true })
-            .collect()
+        block.block.members(OUTPUT_AXIS).map(|n| TripPath::new(INTERLOCK_D.0, OUT_D.n(n).0).latching_if(true)).collect()
     }
 
     fn when_lost(&self, _block: &View, interlock: Lost) -> Lost {

@@ -2,7 +2,7 @@
 
 use super::{Io, Look, Lost, Rules, TripPath, View};
 use crate::{
-    Axis, Status,
+    Axis, Status, Warning,
     param::{INPUT, Key, OUTPUT, parameters},
     problem::Problems,
     why::Needs,
@@ -45,13 +45,16 @@ impl Rules for Gate {
 
     fn warnings(&self, block: &View, problems: &mut Problems) {
         for input in block.block.members(INPUTS).map(|n| IN_D.n(n)).filter(|input| !block.is_given(*input)) {
-            problems
-                .warn(block.span(input), format!("{} is not wired, so the output is always Bad", block.path(input)));
+            problems.warn(
+                Warning::NotWired,
+                block.span(input),
+                format!("{} is not wired, so the output is always Bad", block.path(input)),
+            );
         }
     }
 
     fn trip_paths(&self, block: &View) -> Vec<TripPath> {
-        block.block.members(INPUTS).map(|n| TripPath { input: IN_D.n(n).0, output: OUT_D.0, latches: false }).collect()
+        block.block.members(INPUTS).map(|n| TripPath::new(IN_D.n(n).0, OUT_D.0)).collect()
     }
 }
 
@@ -76,12 +79,8 @@ pub(super) mod not {
             needs.level(IN_D, !level);
         }
 
-        fn inverts(&self) -> bool {
-            true
-        }
-
         fn trip_paths(&self, _block: &View) -> Vec<TripPath> {
-            vec![TripPath { input: IN_D.0, output: OUT_D.0, latches: false }]
+            vec![TripPath::new(IN_D.0, OUT_D.0).inverting_if(true)]
         }
 
         fn when_lost(&self, _block: &View, input: Lost) -> Lost {

@@ -1,8 +1,8 @@
 //! A block's window on its own parameters.
 
-use super::Refusal;
+use super::{Refusal, Watch};
 use crate::{
-    Bits, Block, Event, EventKind, FirstOut, Millis, Operation, Parameter, Slot, Status,
+    Bits, Block, BlockId, Event, EventKind, FirstOut, Millis, Operation, Parameter, Slot, Status,
     memory::{Datum, Memory},
     param::{Key, Numbered, Param, Stored},
 };
@@ -110,6 +110,10 @@ pub(crate) struct Scratch {
     pub events: Vec<Event>,
     /// The time until the first running timer acts.
     pub next_deadline: Option<Millis>,
+    /// The written resets that were taken. They last to the end of the scan, so that a wire can share them.
+    pub spent_resets: Vec<Slot>,
+    /// The outputs whose hold began, each with the place of its first-out in `events`.
+    pub new_holds: Vec<(BlockId, Option<usize>)>,
 }
 
 pub(crate) struct Io<'a> {
@@ -215,14 +219,35 @@ impl<'a> Io<'a> {
         self.block.wire(param.0).map(|wire| wire.from_kind.number_in(self.memory.datum(wire.from)))
     }
 
-    /// Whether a reset is asked for in this scan: a wire's rising edge, or a write, which this clears.
-    pub fn take_reset(&mut self, reset: Param<bool>, was_on: Param<bool>) -> bool {
+    /// Whether a reset is asked for in this scan: a deliberate rising edge on its wire, or a write.
+    pub fn take_reset(&mut self, reset: Param<bool>, was_on: Param<bool>, watch: Param<Watch>) -> bool {
         let on = self.is_on(reset);
         if self.is_wired(reset) {
-            return !self.replace(was_on, on) && on;
+            let is_deliberate = self.is_deliberate(watch);
+            return !self.replace(was_on, on) && on && is_deliberate;
         }
-        self.overwrite(reset, false);
+        self.spend(reset);
         on
+    }
+
+    /// A written reset goes back to 0 when the scan ends.
+    pub fn spend(&mut self, reset: Param<bool>) {
+        if self.get(reset) && !self.is_wired(reset) {
+            self.scratch.spent_resets.push(self.block.slot(reset.0));
+        }
+    }
+
+    /// A written reset stays at 1 although it has been taken.
+    pub fn keep_on(&mut self, reset: Param<bool>) {
+        let slot = self.block.slot(reset.0);
+        self.scratch.spent_resets.retain(|spent| *spent != slot);
+        self.overwrite(reset, true);
+    }
+
+    /// Has the engine look for the cause of a hold when the scan ends, and complete the event just reported for it.
+    pub fn explain_hold_later(&mut self, is_reported: bool) {
+        let event = self.scratch.events.len().checked_sub(1).filter(|_| is_reported);
+        self.scratch.new_holds.push((self.block.id, event));
     }
 
     /// The block itself ends an override, and says why.

@@ -1,14 +1,18 @@
 //! LSCALC runs a short program in every scan.
 //!
 //! A run counts whole or not at all. After a read error the outputs hold their values and turn Bad, no reset is
-//! given, and every mask bit that the program can assign is cleared: a lost signal never masks a cause.
+//! given, and every mask bit that the program can assign is cleared: a lost signal never masks a cause. A reset is given
+//! when its assignment goes from FALSE to TRUE.
 
 use super::{Io, Look, Lost, Rules, TripPath, View};
 use crate::{
-    Axis, EventKind, Status,
-    expr::Target,
+    Axis, Bits, EventKind, Parameter, Slot, Status, Warning,
+    expr::Assigned,
     memory::Datum,
-    param::{INPUT, Key, OUTPUT, Options, SETTING, Untyped, named, parameters, structures::Program},
+    param::{
+        DELAY_FLAG, HIDDEN, INPUT, Key, OUTPUT, Options, SETTING, Stored, Untyped, named, parameters,
+        structures::Program,
+    },
     problem::Problems,
     why::Needs,
 };
@@ -35,6 +39,12 @@ parameters! {
     OUT[OUTPUTS]: Untyped = OUTPUT;
     /// The last run met a Bad operand, a division by zero or an overflow.
     BLOCK_ERR: Options<BlockError> = OUTPUT;
+    /// The targets that the last whole run assigned TRUE.
+    WERE_TRUE: Bits = HIDDEN;
+    /// Carries, as its status, whether the last run was whole.
+    LAST_RUN: bool = HIDDEN;
+    /// The program reads this output back and has just changed it, as it does with a counter.
+    CHANGING[OUTPUTS]: bool = DELAY_FLAG;
 }
 
 pub(super) struct Lscalc;
@@ -43,18 +53,10 @@ fn held_outputs(block: &impl Look) -> [f64; SIZE as usize] {
     std::array::from_fn(|index| block.get(OUT.n(index as u16 + 1)).0)
 }
 
-fn assign(io: &mut Io, target: &Target, on: bool) {
-    let datum = match target.bit {
-        Some(n) => {
-            let mut mask = io.memory().datum(target.slot).set();
-            mask.set(n, on);
-            Datum::Set(mask)
-        }
-        None if on => Datum::Word(1),
-        // A reset clears itself, so FALSE could only swallow one that an operator has just given.
-        None => return,
-    };
-    io.store(target.slot, datum, Status::Good);
+fn assign_bit(io: &mut Io, mask: Slot, n: u16, on: bool) {
+    let mut members = io.memory().datum(mask).set();
+    members.set(n, on);
+    io.store(mask, Datum::Set(members), Status::Good);
 }
 
 impl Rules for Lscalc {
@@ -64,16 +66,21 @@ impl Rules for Lscalc {
         let mut outputs = held;
         let assigned = program.run(io.memory(), &mut outputs);
 
-        for (index, target) in program.targets().enumerate() {
-            match &assigned {
-                Some(assigned) => assigned.value(index).into_iter().for_each(|on| assign(io, target, on)),
-                None if target.bit.is_some() => assign(io, target, false),
-                None => {}
+        let on = assigned.as_ref().map_or(io.get(WERE_TRUE), Assigned::on);
+        let rising = on - io.replace(WERE_TRUE, on);
+        for (n, target) in (1..).zip(program.targets()) {
+            let value = assigned.as_ref().map_or(Some(false), |assigned| assigned.value(usize::from(n) - 1));
+            match (target.bit, value) {
+                (Some(bit), Some(on)) => assign_bit(io, target.inlet, bit, on),
+                (None, _) if rising.contains(n) => io.store(target.inlet, true.save(), Status::Good),
+                _ => {}
             }
         }
         let failed = assigned.is_none();
-        for (n, value) in (1..).zip(if failed { held } else { outputs }) {
+        io.set_with(LAST_RUN, false, Status::bad_if(failed));
+        for (n, (before, value)) in (1..).zip(held.into_iter().zip(if failed { held } else { outputs })) {
             io.set_with(OUT.n(n), Untyped(value), Status::bad_if(failed));
+            io.set(CHANGING.n(n), value != before && program.remembers.contains(n));
         }
         let before = io.replace(BLOCK_ERR, Options::of([(BlockError::Read, failed)]));
         if before.has(BlockError::Read) != failed {
@@ -81,6 +88,10 @@ impl Rules for Lscalc {
                 if failed { "read error; its outputs are Bad and its masks are off" } else { "read error cleared" };
             io.report_change(EventKind::Alert, BLOCK_ERR, before, format!("{}: {news}", io.block.title()));
         }
+    }
+
+    fn bears_on(&self, input: Parameter, output: Parameter) -> bool {
+        CHANGING.number_of(input.key).is_none_or(|n| OUT.number_of(output.key) == Some(n))
     }
 
     fn needs(&self, block: &View, key: Key, level: bool, needs: &mut Needs) {
@@ -91,11 +102,12 @@ impl Rules for Lscalc {
 
     fn warnings(&self, block: &View, problems: &mut Problems) {
         if block.block.program.is_empty() {
-            problems.warn(block.span(PROGRAM), format!("{} is empty", block.path(PROGRAM)));
+            problems.warn(Warning::Empty, block.span(PROGRAM), format!("{} is empty", block.path(PROGRAM)));
         }
         for input in block.block.members(INPUTS).map(|n| IN.n(n)).filter(|input| !block.is_given(*input)) {
             if block.block.program.reads().any(|slot| slot == block.block.slot(input.0)) {
                 problems.warn(
+                    Warning::NotWired,
                     block.span(PROGRAM),
                     format!("{} is not wired, so reading it is a read error", block.path(input)),
                 );
@@ -109,7 +121,7 @@ impl Rules for Lscalc {
             .block
             .program
             .outputs()
-            .flat_map(|n| inputs().map(move |input| TripPath { input, output: OUT.n(n).0, latches: false }))
+            .flat_map(|n| inputs().map(move |input| TripPath::new(input, OUT.n(n).0)))
             .collect()
     }
 

@@ -8,7 +8,7 @@ use super::{
     common::{self, LogicType, ReportOption},
 };
 use crate::{
-    Axis, Bits, EventKind, Operation,
+    Axis, Bits, EventKind, Operation, Warning,
     memory::Datum,
     param::{HIDDEN, INPUT, Key, OUTPUT, Options, SETTING, Text, Whole, named, parameters, structures::Matrix},
     problem::Problems,
@@ -85,9 +85,7 @@ fn read_inputs(io: &Io) -> Bits {
 /// The inputs trapped in this scan, if any.
 fn trap(io: &mut Io, tripped: Bits, newly: Bits) -> Bits {
     let reset = io.is_on(FIRSTOUT_RESET);
-    if !io.is_wired(FIRSTOUT_RESET) {
-        io.overwrite(FIRSTOUT_RESET, false);
-    }
+    io.spend(FIRSTOUT_RESET);
     let clears = match io.get(FIRSTOUT_OPT) {
         Clearing::OnNormal => tripped.is_empty(),
         Clearing::OnResetIfNormal => reset && tripped.is_empty(),
@@ -201,7 +199,11 @@ impl Rules for Lsmon {
 
     fn warnings(&self, block: &View, problems: &mut Problems) {
         if block.get(INPUT_MASK).any() {
-            problems.warn(block.span(INPUT_MASK), format!("{} masks inputs from the start", block.path(INPUT_MASK)));
+            problems.warn(
+                Warning::FromTheStart,
+                block.span(INPUT_MASK),
+                format!("{} masks inputs from the start", block.path(INPUT_MASK)),
+            );
         }
         // A block with no matrix serves as a first-out trap, or feeds another through EXT_INPUTS.
         if !block.is_given(MATRIX) {
@@ -209,21 +211,37 @@ impl Rules for Lsmon {
         }
         let linked = common::warn_of_unlinked(block, IN_D, OUT_D, problems);
         for n in linked.iter().filter(|n| !block.is_given(IN_D.n(*n)) && !block.is_given(EXT_INPUTS)) {
-            problems.warn(block.span(MATRIX), format!("{} is not wired, so it never trips", block.path(IN_D.n(n))));
+            problems.warn(
+                Warning::NotWired,
+                block.span(MATRIX),
+                format!("{} is not wired, so it never trips", block.path(IN_D.n(n))),
+            );
         }
     }
 
     fn trip_paths(&self, block: &View) -> Vec<TripPath> {
-        let path = |input, output| TripPath { input, output, latches: false };
+        // The lists name tripped inputs, so in negative logic a member comes when its input falls.
+        let (is_negative, is_chained) = (block.get(LOGIC_TYPE) == LogicType::Negative, block.is_given(EXT_INPUTS));
+        let own = |inputs: Bits| {
+            let inputs = inputs.iter().map(|n| IN_D.n(n));
+            inputs.filter(move |input| !is_chained || block.is_given(*input)).map(|input| input.0)
+        };
         let mut paths = Vec::new();
         for n in block.block.members(OUTPUTS).filter(|n| block.block.links(*n).any()) {
-            paths.extend(block.block.links(n).iter().map(|input| path(IN_D.n(input).0, OUT_D.n(n).0)));
-            paths.push(path(EXT_INPUTS.0, OUT_D.n(n).0));
+            let output = OUT_D.n(n).0;
+            paths.extend(own(block.block.links(n)).map(|input| TripPath::new(input, output)));
+            paths.extend(is_chained.then(|| TripPath::new(EXT_INPUTS.0, output).inverting_if(is_negative)));
         }
-        for input in block.block.members(INPUTS).map(|n| IN_D.n(n).0).chain([EXT_INPUTS.0]) {
-            paths.extend([path(input, RAW_INPUTS.0), path(input, MASKED_INPUTS.0)]);
+        for list in [RAW_INPUTS.0, MASKED_INPUTS.0] {
+            let inputs = own(block.block.members(INPUTS).collect());
+            paths.extend(inputs.map(|input| TripPath::new(input, list).inverting_if(is_negative)));
+            paths.extend(is_chained.then(|| TripPath::new(EXT_INPUTS.0, list)));
         }
         paths
+    }
+
+    fn records_first_out(&self) -> bool {
+        true
     }
 
     fn when_lost(&self, block: &View, input: Lost) -> Lost {

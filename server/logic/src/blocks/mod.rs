@@ -1,22 +1,25 @@
 //! The block types. A block is a parameter table and rules over it; all of its state is in its parameters.
 
 mod common;
-mod dcc;
+pub(crate) mod dcc;
 pub(crate) mod edc;
+mod edge;
 mod gates;
 mod io;
 pub(crate) mod lsai;
 pub(crate) mod lscalc;
-mod lscem;
+pub(crate) mod lscem;
 pub(crate) mod lsdi;
 pub(crate) mod lsdo;
 pub(crate) mod lseffect;
-mod lsmon;
+pub(crate) mod lsmon;
 mod rules;
 pub(crate) mod voter;
 
 use std::sync::LazyLock;
 
+pub(crate) use common::Latch;
+pub(crate) use edge::{EdgeInput, Watch};
 pub(crate) use io::{Io, Look, Scratch, View};
 pub use rules::Refusal;
 pub(crate) use rules::{Lost, Rules, TripPath};

@@ -1,7 +1,7 @@
 //! What a block type must, and may, say about itself.
 
-use super::{Io, Look, View};
-use crate::{Millis, memory::Datum, param::Key, problem::Problems, why::Needs};
+use super::{EdgeInput, Io, Look, View};
+use crate::{Millis, Parameter, Structure, memory::Datum, param::Key, problem::Problems, why::Needs};
 
 /// Why a write was not taken.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -26,6 +26,22 @@ pub(crate) struct TripPath {
     pub output: Key,
     /// The output stays tripped until someone acts.
     pub latches: bool,
+    /// The output falls when the input rises.
+    pub inverts: bool,
+}
+
+impl TripPath {
+    pub fn new(input: Key, output: Key) -> TripPath {
+        TripPath { input, output, latches: false, inverts: false }
+    }
+
+    pub fn latching_if(self, latches: bool) -> TripPath {
+        TripPath { latches, ..self }
+    }
+
+    pub fn inverting_if(self, inverts: bool) -> TripPath {
+        TripPath { inverts, ..self }
+    }
 }
 
 /// What `check` can tell of a signal while an instrument upstream is lost.
@@ -93,8 +109,28 @@ pub(crate) trait Rules: Sync {
         None
     }
 
-    /// Whether its output is the opposite of its input.
-    fn inverts(&self) -> bool {
+    /// Whether `input` can make a difference to `output`. By default members keep to themselves, and to their links.
+    fn bears_on(&self, input: Parameter, output: Parameter) -> bool {
+        let block = input.block();
+        let has_matrix = || block.kind.rows.iter().any(|row| row.kind == crate::Kind::Structure(Structure::Matrix));
+        match (input.row().axis, output.row().axis) {
+            (Some(from), Some(to)) if from == to => input.number() == output.number(),
+            (Some(_), Some(_)) if has_matrix() => block.links(output.number()).contains(input.number()),
+            _ => true,
+        }
+    }
+
+    /// The inputs that act on a rising edge.
+    fn edge_inputs(&self, _block: &View) -> Vec<EdgeInput> {
+        Vec::new()
+    }
+
+    /// The [`super::Latch`] that goes with `output`.
+    fn latch(&self, _output: Key) -> Option<Key> {
+        None
+    }
+
+    fn records_first_out(&self) -> bool {
         false
     }
 
@@ -131,5 +167,10 @@ pub(crate) trait Rules: Sync {
     /// Whether its purpose is to trip, so that whatever feeds it is a safety input.
     fn guards(&self) -> bool {
         false
+    }
+
+    /// Whether an output that is not at its normal level is a trip. A stopped pump is none.
+    fn can_trip(&self) -> bool {
+        self.guards()
     }
 }

@@ -22,6 +22,7 @@ use crate::{
     blocks::{Io, Scratch, View, lsai, lsdi, lsdo},
     memory::{Datum, Memory},
     param::Stored,
+    words,
 };
 
 const SLOTS_PER_UNIT_OF_WORK: u64 = 32;
@@ -208,8 +209,28 @@ impl Engine {
             }
             from = rank + 1;
         }
-        self.starting.clear();
+        self.finish_scan();
         self.scratch.events.drain(..)
+    }
+
+    fn finish_scan(&mut self) {
+        self.starting.clear();
+        while let Some(reset) = self.scratch.spent_resets.pop() {
+            if self.memory.store(reset, false.save(), self.memory.status(reset)) {
+                self.note_change(reset);
+            }
+        }
+        while let Some((output, event)) = self.scratch.new_holds.pop() {
+            let plant = self.plant.clone();
+            let lost = lsdo::lost_instruments(self, plant.block(output));
+            let mut io = Io::at_rest(plant.block(output), &mut self.memory, &mut self.scratch);
+            let first_out = lsdo::note_cause(&mut io, &plant, &lost);
+            if let Some(event) = event.and_then(|index| self.scratch.events.get_mut(index)) {
+                event.message += &words::list(first_out.causes.iter().map(|(_, cause)| cause), "and");
+                event.first_out = Some(first_out);
+            }
+            self.spread_changes();
+        }
     }
 
     /// `scans` scans of the plant's period. Stretches in which only timers run are crossed in one step each.

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::Engine;
-use crate::{Access, Kind, Millis, Operation, Parameter, Refusal, Slot, Value, blocks::lsdo};
+use crate::{Access, Kind, Millis, Operation, Parameter, Refusal, Slot, Status, Value, blocks::lsdo};
 
 /// Bounds the work where the logic never comes to rest, as with an oscillator.
 const MAX_WORK: u64 = 2_000_000;
@@ -73,9 +73,15 @@ fn is_worth_telling(parameter: Parameter) -> bool {
 impl Engine {
     /// What writing `value` to `slot` before the next scan would change.
     pub fn preview(mut self, slot: Slot, value: &Value) -> Result<Preview, Refusal> {
+        let plant = self.plant.clone();
+        // Held as it is, this status would drop the output in the scan after its reset.
+        for output in plant.outputs() {
+            if lsdo::is_off_in_doubt(&self.view(output)) {
+                self.set_field(output, 0.0, Status::Good);
+            }
+        }
         self.wake_all();
         self.take_changes().for_each(drop);
-        let plant = self.plant.clone();
         let (mut with, mut without) = (self.clone(), self);
         with.write(slot, value)?;
 

@@ -92,6 +92,8 @@ impl Expression {
 pub(crate) struct Target {
     pub slot: Slot,
     pub bit: Option<u16>,
+    /// Where the value is put. A reset has a slot apart for programs, because only their edges count.
+    pub inlet: Slot,
 }
 
 #[derive(Clone, Debug)]
@@ -104,11 +106,24 @@ pub(super) enum Instruction {
     Jump(usize),
 }
 
+impl Instruction {
+    pub fn expression(&self) -> Option<&Expression> {
+        match self {
+            Instruction::SetOwn(_, code) | Instruction::SetTarget(_, code) | Instruction::JumpUnless(_, code) => {
+                Some(code)
+            }
+            Instruction::Jump(_) => None,
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Program {
     pub(super) instructions: Vec<Instruction>,
     /// At most [`Bits::MAX`].
     pub(super) targets: Vec<Target>,
+    /// The numbers of the block's own outputs that it reads from the scan before.
+    pub remembers: Bits,
 }
 
 /// What one run gave its targets.
@@ -122,6 +137,11 @@ impl Assigned {
     pub fn value(&self, target: usize) -> Option<bool> {
         let n = target as u16 + 1;
         self.reached.contains(n).then(|| self.on.contains(n))
+    }
+
+    /// The targets that were left TRUE, counted from 1.
+    pub fn on(&self) -> Bits {
+        self.on
     }
 }
 
@@ -176,12 +196,7 @@ impl Program {
     }
 
     fn expressions(&self) -> impl Iterator<Item = &Expression> {
-        self.instructions.iter().filter_map(|instruction| match instruction {
-            Instruction::SetOwn(_, code) | Instruction::SetTarget(_, code) | Instruction::JumpUnless(_, code) => {
-                Some(code)
-            }
-            Instruction::Jump(_) => None,
-        })
+        self.instructions.iter().filter_map(Instruction::expression)
     }
 
     pub fn canonical(&self, path: &impl Fn(Slot) -> String) -> String {
@@ -189,7 +204,7 @@ impl Program {
             let _ = match instruction {
                 Instruction::SetOwn(index, code) => write!(text, "OUT{} := {};", index + 1, code.canonical(path)),
                 Instruction::SetTarget(index, code) => {
-                    let Target { slot, bit } = self.targets[*index];
+                    let Target { slot, bit, .. } = self.targets[*index];
                     write!(text, "{}[{}] := {};", path(slot), bit.unwrap_or(0), code.canonical(path))
                 }
                 Instruction::JumpUnless(to, code) => write!(text, "{to} unless {};", code.canonical(path)),

@@ -6,10 +6,12 @@
 mod code;
 mod lexer;
 mod parser;
+mod sense;
 mod statements;
 
-pub(crate) use code::{Expression, Program, Target};
+pub(crate) use code::{Assigned, Expression, Program};
 pub(crate) use parser::{Scope, condition};
+pub(crate) use sense::{Destination, Operand, Sense};
 pub(crate) use statements::program;
 
 use crate::Span;

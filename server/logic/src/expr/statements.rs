@@ -7,14 +7,14 @@ use super::{
     lexer::Token,
     parser::{Parser, Scope, Type},
 };
-use crate::{Bits, Kind};
+use crate::{Bits, Kind, blocks::lsdo};
 
 pub(crate) fn program(text: &str, scope: &Scope) -> Result<Program, Fault> {
     let mut parser = Parser::new(text, scope)?;
     let mut program = Program::default();
     statements(&mut parser, &mut program)?;
     match parser.token() {
-        Token::End => Ok(program),
+        Token::End => Ok(Program { remembers: program.outputs_with_memory(), ..program }),
         _ => fault(parser.span(), "this has no IF to belong to"),
     }
 }
@@ -84,7 +84,8 @@ fn assignment(parser: &mut Parser, program: &mut Program) -> Result<(), Fault> {
     if parameter.row().kind == Kind::Bits && bit.is_none() {
         return fault(span, format!("assign one bit at a time, as in {parameter}[1]"));
     }
-    let target = Target { slot: parameter.slot(), bit };
+    let inlet = if bit.is_some() { parameter.slot() } else { parameter.block().slot(lsdo::RESET_ASSIGNED.0) };
+    let target = Target { slot: parameter.slot(), bit, inlet };
     let index = program.targets.iter().position(|other| *other == target).unwrap_or(program.targets.len());
     if index == usize::from(Bits::MAX) {
         return fault(span, format!("a program may assign at most {} different mask bits and resets", Bits::MAX));

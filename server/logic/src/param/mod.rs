@@ -98,10 +98,12 @@ pub struct Row {
     pub default_note: Option<&'static str>,
     /// Whether an LSCALC may assign it.
     pub assignable: bool,
+    /// A hidden flag that is on while a change of the block's inputs has yet to reach its output.
+    pub(crate) is_delay: bool,
 }
 
 /// A parameter within its block: the row, and its number or 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Key {
     pub row: u16,
     pub n: u16,
@@ -120,6 +122,7 @@ pub(crate) const fn row(access: Access) -> Row {
         default: 0.0,
         default_note: None,
         assignable: false,
+        is_delay: false,
     }
 }
 
@@ -129,6 +132,7 @@ pub(crate) const OPERATING: Row = row(Access::Operating);
 pub(crate) const FIELD: Row = row(Access::Field);
 pub(crate) const OUTPUT: Row = row(Access::Output);
 pub(crate) const HIDDEN: Row = row(Access::Hidden);
+pub(crate) const DELAY_FLAG: Row = Row { is_delay: true, ..HIDDEN };
 
 impl Row {
     pub(crate) const fn called(self, name: &'static str, help: &'static str, kind: Kind) -> Row {

@@ -5,9 +5,9 @@ use std::{collections::BTreeMap, fmt};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::Channel;
+use super::{Channel, upstream::Upstream};
 use crate::{
-    Bits, BlockType, Row, Slot, Span,
+    Bits, BlockType, Row, Slot, Span, Warning,
     expr::{Expression, Program},
     param::{Key, Kind},
     words,
@@ -51,6 +51,14 @@ impl Priority {
     }
 }
 
+/// A warning that the engineer has seen for one block, and wants no more.
+#[derive(Clone, Debug)]
+pub struct Acceptance {
+    pub warning: Warning,
+    pub reason: String,
+    pub span: Span,
+}
+
 pub struct Block {
     pub id: BlockId,
     pub tag: String,
@@ -61,6 +69,7 @@ pub struct Block {
     pub alarm_priority: Option<Priority>,
     /// How often it must be proof tested.
     pub proof_test_days: Option<u16>,
+    pub accepted: Vec<Acceptance>,
     /// Where the plant file names it.
     pub span: Span,
     pub channel: Option<Channel>,
@@ -86,6 +95,7 @@ pub struct Block {
     pub(crate) borrowed_labels: BTreeMap<(usize, u16), String>,
     /// Where the plant file gives each parameter.
     pub(crate) given: BTreeMap<Key, Span>,
+    pub(crate) upstream: Upstream,
 }
 
 impl Block {
@@ -135,6 +145,16 @@ impl Block {
         if self.description.is_empty() { &self.tag } else { &self.description }
     }
 
+    /// "PT-101A (Reactor pressure)".
+    pub fn full_name(&self) -> String {
+        if self.description.is_empty() { self.tag.clone() } else { format!("{} ({})", self.tag, self.description) }
+    }
+
+    /// Whether it reads a signal from the field.
+    pub fn is_instrument(&self) -> bool {
+        self.kind.rows.iter().any(|row| row.access == crate::Access::Field)
+    }
+
     pub(crate) fn given_description(&self, axis: usize, n: u16) -> &str {
         self.kind.axes[axis].description.and_then(|name| self.parameter(name, n)).map_or("", Parameter::text)
     }
@@ -162,6 +182,11 @@ impl Block {
     /// Every parameter, hidden ones too, in slot order.
     pub fn parameters(&self) -> impl Iterator<Item = Parameter<'_>> {
         (0..self.kind.rows.len() as u16).flat_map(move |row| self.numbers(row).map(move |n| self.at(Key { row, n })))
+    }
+
+    /// This block's version of a parameter of another block of the same type.
+    pub(crate) fn counterpart(&self, other: Parameter) -> Option<Parameter<'_>> {
+        self.numbers(other.key.row).contains(&other.key.n).then(|| self.at(other.key))
     }
 
     fn numbers(&self, row: u16) -> std::ops::RangeInclusive<u16> {

@@ -5,16 +5,18 @@ mod channel;
 mod difference;
 mod field;
 mod fingerprint;
+pub(crate) mod flow;
 mod load;
 mod modbus_server;
 mod mqtt;
 mod order;
 pub(crate) mod review;
+pub(crate) mod upstream;
 
 use std::collections::HashMap;
 
 pub(crate) use block::Wire;
-pub use block::{Block, BlockId, Parameter, Priority};
+pub use block::{Acceptance, Block, BlockId, Parameter, Priority};
 pub use channel::{Analog, Channel, Table};
 pub use difference::Difference;
 pub use field::{Bus, Device, Framing, Link, Parity, Places, Watchdog};
@@ -51,6 +53,11 @@ impl Plant {
     /// In file order.
     pub fn blocks(&self) -> &[Block] {
         &self.blocks
+    }
+
+    /// The LSDOs, in file order.
+    pub fn outputs(&self) -> impl Iterator<Item = &Block> {
+        self.blocks.iter().filter(|block| block.coil_slot().is_some())
     }
 
     pub fn block(&self, id: BlockId) -> &Block {

@@ -43,12 +43,14 @@ impl Schedule {
         for (rank, id) in self.order.iter().enumerate() {
             self.ranks[id.index()] = rank as u32;
         }
+    }
 
+    pub fn index_readers(&mut self, blocks: &[Block]) {
         let mut pairs = Vec::new();
         for block in blocks {
             // An LSCALC assigns in every scan, so it must run again when something else changes its target.
             let slots = block.reads().map(|(_, slot)| slot).chain(block.program.targets().map(|target| target.slot));
-            pairs.extend(slots.map(|slot| (slot, self.rank(block.id))));
+            pairs.extend(slots.chain(block.upstream.watched()).map(|slot| (slot, self.rank(block.id))));
         }
         pairs.sort_unstable();
         pairs.dedup();

@@ -12,7 +12,7 @@ use std::collections::HashSet;
 use needs::{Goal, Need, Want};
 pub(crate) use needs::{Limit, Needs};
 
-use crate::{Block, Engine, Parameter, Role, Slot, Value};
+use crate::{Block, Engine, Parameter, Role, Slot, Value, blocks::TripPath};
 
 /// Bounds the two searches that follow a single wire upstream, which may run in a circle.
 const MAX_HOPS: usize = 64;
@@ -118,8 +118,9 @@ impl Engine {
                 return level != inverted;
             }
             let paths = rules.trip_paths(&self.view(block));
-            let Some(source) = paths.iter().find_map(|path| block.at(path.input).wire()) else { break };
-            inverted ^= rules.inverts();
+            let wired = |path: &TripPath| Some((block.at(path.input).wire()?, path.inverts));
+            let Some((source, inverts)) = paths.iter().find_map(wired) else { break };
+            inverted ^= inverts;
             output = self.plant().parameter(source);
         }
         true

@@ -53,11 +53,6 @@ pub(crate) struct Needs<'e> {
     pub(super) list: Vec<Need>,
 }
 
-/// "PT-101A (Reactor pressure)".
-pub(super) fn named(block: &Block) -> String {
-    if block.description.is_empty() { block.tag.clone() } else { format!("{} ({})", block.tag, block.description) }
-}
-
 impl<'e> Needs<'e> {
     pub(super) fn of(engine: &'e Engine, goal: Goal) -> Vec<Need> {
         let parameter = engine.plant().parameter(goal.slot);
@@ -82,7 +77,7 @@ impl<'e> Needs<'e> {
                 Want::Normal => "Normal".to_owned(),
                 Want::Good => "Good".to_owned(),
             };
-            needs.other(parameter, format!("{} of {} must become {wanted}", parameter.name(), named(block)));
+            needs.other(parameter, format!("{} of {} must become {wanted}", parameter.name(), block.full_name()));
         }
         needs.list
     }
@@ -161,8 +156,8 @@ impl<'e> Needs<'e> {
         let (source, subject) = (self.source(parameter.slot()), parameter.subject());
         let is_held = number_at(self.engine, slot) != 0.0;
         let text = match (source.block().kind.name == "LSDI", is_held) {
-            (true, false) => format!("Operate {} to reset {subject}", named(source.block())),
-            (true, true) => format!("Release {} and operate it again to reset {subject}", named(source.block())),
+            (true, false) => format!("Operate {} to reset {subject}", source.block().full_name()),
+            (true, true) => format!("Release {} and operate it again to reset {subject}", source.block().full_name()),
             (false, _) => format!("{source} must go from 0 to 1 to reset {subject}"),
         };
         self.step(slot, Deed::Pulse, text, vec![slot]);
@@ -245,7 +240,7 @@ impl<'e> Needs<'e> {
         for valve in self.engine.plant().readers(slot).filter(is_readback).map(Parameter::block) {
             self.list.push(Need::Aside(Goal { slot: valve.slot(lsdo::OUT_D.0), want: Want::Level(level) }));
         }
-        let text = format!("{} reads {}; it must go to {}", named(self.block), u8::from(!level), u8::from(level));
+        let text = format!("{} reads {}; it must go to {}", self.block.full_name(), u8::from(!level), u8::from(level));
         self.step(slot, Deed::Switch { level, enough: 1 }, text, vec![slot]);
     }
 
@@ -259,8 +254,8 @@ impl<'e> Needs<'e> {
         let device = channel.filter(|_| status == Status::NoComm).map(|channel| channel.device);
         let text = match (device.and_then(|device| self.engine.plant().devices.get(device)), status) {
             (Some(device), _) => format!("Module {} gives no good answer; restore it", device.name),
-            (_, Status::SensorFailure) => format!("{} has failed; repair it or its wiring", named(self.block)),
-            _ => format!("{} has no good signal; restore it", named(self.block)),
+            (_, Status::SensorFailure) => format!("{} has failed; repair it or its wiring", self.block.full_name()),
+            _ => format!("{} has no good signal; restore it", self.block.full_name()),
         };
         self.step(slot, Deed::Repair { device }, text, Vec::new());
     }

@@ -5,7 +5,7 @@
 
 use super::{
     Deed, Needs,
-    needs::{Goal, Need, Want, named, number_at, units_of},
+    needs::{Goal, Need, Want, number_at, units_of},
 };
 use crate::{Kind, Slot, blocks::Look, memory::Datum, param::Key};
 
@@ -71,8 +71,12 @@ impl Needs<'_> {
                 Move::Past { .. } if !self.engine.status(slot).is_good() => {}
                 Move::Past { limit, upward } => {
                     let (source, way) = (self.source(slot), if upward { "rise above" } else { "fall below" });
-                    let text =
-                        format!("{}: {} must {way} {limit}{}", code.subject(), named(source.block()), units_of(source));
+                    let text = format!(
+                        "{}: {} must {way} {limit}{}",
+                        code.subject(),
+                        source.block().full_name(),
+                        units_of(source)
+                    );
                     self.step(source.slot(), Deed::Move { limit, upward, enough: 1 }, text, vec![source.slot()]);
                 }
             }

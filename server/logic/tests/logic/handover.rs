@@ -1,30 +1,8 @@
 //! What passes from a running plant to its next version.
 
-use firstout_logic::{Access, Engine, Handover, Outlook};
+use firstout_logic::{Engine, Handover, Outlook};
 
-use crate::{
-    random::for_random_plants,
-    rig::{Rig, load, plant_file},
-};
-
-/// Goes over to `blocks` without scanning, and gives what starts afresh.
-fn change(rig: &mut Rig, blocks: &str) -> (Vec<String>, Outlook) {
-    let (old, plant) = (rig.engine.clone(), load(&plant_file(blocks)));
-    let read_field = |engine: &mut Engine| {
-        let inputs = old.plant().blocks().iter().flat_map(|block| block.parameters());
-        for input in inputs.filter(|input| input.row().access == Access::Field) {
-            if let Ok(same) = plant.find(&input.to_string()) {
-                engine.write(same.slot(), &old.value(input.slot())).unwrap();
-            }
-        }
-    };
-    let (handover, outlook) = Handover::plan(&old, plant.clone(), read_field);
-    rig.engine = Engine::new(plant.clone());
-    rig.engine.take_over(&old, &handover);
-    read_field(&mut rig.engine);
-    let restarts = handover.restarts.iter().map(|restart| format!("{}: {}", restart.subject(&plant), restart.why));
-    (restarts.collect(), outlook)
-}
+use crate::{random::for_random_plants, rig::Rig};
 
 fn moves(outlook: &Outlook) -> Vec<String> {
     let word = |step: &firstout_logic::Move| {
@@ -82,7 +60,7 @@ fn going_over_to_the_same_plant_at_any_moment_changes_neither_values_nor_events(
 fn a_new_description_and_a_new_block_in_front_leave_states_timers_and_overrides_as_they_are() {
     let mut rig = running();
     rig.play("FORCE_PERMIT = 1, FORCE_EFFECT2 = Force Normal, A.IN_D = 0 \n 30 scans => DELAY_TIMER1 = 7");
-    let (restarts, outlook) = change(&mut rig, &format!("N: LSAND | IN_D1 = 1 {MATRIX} | description = 'Feed'"));
+    let (restarts, outlook) = rig.change(&format!("N: LSAND | IN_D1 = 1 {MATRIX} | description = 'Feed'"));
     assert_eq!((restarts, moves(&outlook)), (vec!["N: it is new".to_owned()], vec![]));
     let told = rig.tells("=> M.DELAY_TIMER1 = 6.9, M.FIRST_OUT1 = [1], M.OVERRIDES2 = Forced to Normal, X1.OUT_D = 1");
     assert_eq!(told, [""; 0]);
@@ -93,7 +71,7 @@ fn a_shorter_time_cuts_a_running_timer_and_a_longer_one_does_not_put_it_off() {
     for (time, expected, left) in [("2", vec!["X1 Off 2"], "2"), ("60", vec![], "6.9")] {
         let mut rig = running();
         rig.play("A.IN_D = 0 \n 30 scans");
-        let (_, outlook) = change(&mut rig, &MATRIX.replace("DELAY_TIME1 = 10", &format!("DELAY_TIME1 = {time}")));
+        let (_, outlook) = rig.change(&MATRIX.replace("DELAY_TIME1 = 10", &format!("DELAY_TIME1 = {time}")));
         assert_eq!(moves(&outlook), expected);
         rig.play(&format!("=> DELAY_TIMER1 = {left}"));
     }
@@ -108,7 +86,7 @@ fn only_the_effect_whose_wiring_changed_starts_afresh_and_loses_its_force() {
     ] {
         let mut rig = forced();
         let force = rig.slot("FORCE_EFFECT2");
-        let (restarts, outlook) = change(&mut rig, &MATRIX.replace(from, to));
+        let (restarts, outlook) = rig.change(&MATRIX.replace(from, to));
         assert_eq!(restarts, [format!("M effect 2: {why}")]);
         assert_eq!((moves(&outlook), outlook.ended), (vec!["X2 Off 0".to_owned()], vec![force]));
         rig.play(
@@ -121,7 +99,7 @@ fn only_the_effect_whose_wiring_changed_starts_afresh_and_loses_its_force() {
 fn outputs_that_change_places_take_neither_force_nor_reset_from_each_other() {
     let mut rig = forced();
     let swapped = MATRIX.replace("X1:", "X3:").replace("X2:", "X1:").replace("X3:", "X2:");
-    let (_, outlook) = change(&mut rig, &swapped);
+    let (_, outlook) = rig.change(&swapped);
     assert_eq!((outlook.ended.len(), outlook.held.len()), (2, 2));
     assert_eq!(moves(&outlook), ["X2 Off 0", "X1 Off 0"]);
     rig.play(
@@ -138,7 +116,7 @@ fn a_new_output_that_a_restart_would_energise_goes_on_by_itself() {
     let deluge = "E: LSEFFECT | LOGIC_TYPE = 'Positive' | IN_D1 = 'F.OUT_D' | RESET_OPTS = 'A only' \n F: LSDI";
     let mut rig = Rig::new(deluge);
     rig.play("F.IN_D = 1 => OUT_D = 1");
-    let (_, outlook) = change(&mut rig, &format!("{deluge} \n V: LSDO | CAS_IN_D = 'E.OUT_D'"));
+    let (_, outlook) = rig.change(&format!("{deluge} \n V: LSDO | CAS_IN_D = 'E.OUT_D'"));
     assert_eq!((moves(&outlook), outlook.held), (vec!["V On 0".to_owned()], vec![]));
     rig.play("=> V.OUT_D = 1");
 }
@@ -148,7 +126,7 @@ fn a_removed_output_goes_off_and_a_trip_that_will_no_longer_come_is_told() {
     let mut rig = running();
     rig.play("A.IN_D = 0");
     let edited = MATRIX.replace("X2: LSDO | CAS_IN_D = 'M.EFFECT2'", "").replace("'M.EFFECT1'", "1");
-    let (_, outlook) = change(&mut rig, &edited);
+    let (_, outlook) = rig.change(&edited);
     assert_eq!(moves(&outlook), ["X2 Off 0", "X1 not Off 9.9"]);
     assert!(outlook.moves[0].is_removed);
 }
@@ -162,7 +140,7 @@ fn a_new_limit_keeps_a_voters_bypass_and_another_logic_type_does_not() {
     ] {
         let mut rig = Rig::new(voter);
         rig.play("P.IN = 50, BYPASS_PERMIT = 1, BYPASS1 = 1 => OUT_D = 1");
-        assert_eq!(change(&mut rig, &voter.replace("TRIP_LIM = 100", to)).0.len(), restarts);
+        assert_eq!(rig.change(&voter.replace("TRIP_LIM = 100", to)).0.len(), restarts);
         rig.play(&format!("=> {checks}"));
     }
 }
@@ -172,7 +150,7 @@ fn a_change_makes_no_edge_on_a_wired_reset() {
     let plant = "E: LSEFFECT | IN_D1 = 1 | RESET_OPTS = 'A only' | RESET_A = 'G.OUT_D' \n G: LSOR | IN_D1 = 'R.OUT_D' \n R: LSDI";
     let mut rig = Rig::new(plant);
     rig.play("R.IN_D = 0, 3 scans => STATE = Waiting For Reset A");
-    change(&mut rig, &format!("{plant} | INVERT = true"));
+    rig.change(&format!("{plant} | INVERT = true"));
     rig.play("3 scans => RESET_A = 1, STATE = Waiting For Reset A \n R.IN_D = 1 \n R.IN_D = 0 => STATE = Normal");
 }
 
@@ -181,7 +159,7 @@ fn half_a_reset_is_forgotten_under_another_rule() {
     let plant = "E: LSEFFECT | IN_D1 = 1 | RESET_OPTS = 'A and B'";
     let mut rig = Rig::new(plant);
     rig.play("2 scans \n RESET_A = 1 => STATE = Waiting For Reset B");
-    change(&mut rig, &plant.replace("A and B", "A only"));
+    rig.change(&plant.replace("A and B", "A only"));
     rig.play("3 scans => STATE = Waiting For Reset A \n RESET_A = 1 => STATE = Normal");
 }
 
@@ -190,7 +168,7 @@ fn a_force_that_gains_a_time_limit_has_all_of_it() {
     let plant = "E: LSEFFECT | IN_D1 = 0 | FORCE_TIMEOUT = 60";
     let mut rig = Rig::new(&format!("{plant} | FORCE_OPTS = ['No timeout when forced to normal']"));
     rig.play("FORCE_PERMIT = 1, FORCE_EFFECT = Force Normal => OUT_D = 1");
-    change(&mut rig, plant);
+    rig.change(plant);
     rig.play("=> OUT_D = 1, FORCE_TIMER = 59.9");
 }
 
@@ -199,9 +177,9 @@ fn a_mask_ends_with_the_program_that_set_it() {
     let mut rig =
         Rig::new(&format!("{MATRIX} \n C: LSCALC | PROGRAM = 'M.CAUSE_MASK[1] := TRUE; M.CAUSE_MASK[2] := TRUE;'"));
     rig.play("=> CAUSE_MASK = [1, 2]");
-    change(&mut rig, &format!("{MATRIX} \n C: LSCALC | PROGRAM = 'M.CAUSE_MASK[2] := TRUE;'"));
+    rig.change(&format!("{MATRIX} \n C: LSCALC | PROGRAM = 'M.CAUSE_MASK[2] := TRUE;'"));
     rig.play("=> CAUSE_MASK = [2]");
-    change(&mut rig, MATRIX);
+    rig.change(MATRIX);
     rig.play("=> CAUSE_MASK = []");
 }
 
@@ -210,7 +188,7 @@ fn an_interlock_keeps_its_latch_through_a_new_limit_and_a_new_neighbour() {
     let plant = "D: DCC | CMD_IN_D = 1 | I_EXP1 = 'P.OUT > 10' | I_RESET_REQD_1 = true \n P: LSAI";
     let mut rig = Rig::new(plant);
     rig.play("P.IN = 0 \n P.IN = 20 \n P.IN = 0 => I_RESET_REQD = 1");
-    let (restarts, _) = change(&mut rig, &plant.replace("10' |", "15' | I_EXP2 = 'P.OUT < 0' |"));
+    let (restarts, _) = rig.change(&plant.replace("10' |", "15' | I_EXP2 = 'P.OUT < 0' |"));
     assert_eq!(restarts, ["D interlock 2: it is new"]);
     rig.play("=> I_OUT_INT = [1], I_FIRST_OUT = [1] \n RESET_D = 1 => I_OUT_D = 1");
 }
@@ -219,7 +197,7 @@ fn an_interlock_keeps_its_latch_through_a_new_limit_and_a_new_neighbour() {
 fn what_the_file_now_says_goes_before_what_someone_wrote() {
     let mut rig = running();
     rig.play("START_PERMIT1 = 0, RESET_PERMIT1 = 0");
-    change(&mut rig, &MATRIX.replace("DELAY_TIME1 = 10", "START_PERMIT1 = true"));
+    rig.change(&MATRIX.replace("DELAY_TIME1 = 10", "START_PERMIT1 = true"));
     rig.play("=> START_PERMIT1 = 1, RESET_PERMIT1 = 0");
 }
 
@@ -230,7 +208,7 @@ fn a_new_limit_makes_no_edge_on_a_wired_reset_either() {
         P: LSAI";
     let mut rig = Rig::new(plant);
     rig.play("P.IN = 50, 3 scans => STATE = Waiting For Reset A");
-    change(&mut rig, &plant.replace("40", "60"));
+    rig.change(&plant.replace("40", "60"));
     rig.play("3 scans => RESET_A = 1, STATE = Waiting For Reset A");
 }
 
@@ -244,7 +222,7 @@ fn an_earlier_reset_does_not_reach_an_output_through_a_gate_now_or_later() {
     for (before, input) in [(gated("EFFECT2"), 1), (gated("EFFECT2"), 0), (format!("{MATRIX} \n C: LSDI"), 0)] {
         let mut rig = Rig::new(&before);
         rig.play(&format!("A.IN_D = 1, B.IN_D = 1, C.IN_D = {input} \n RESET1 = 1 => X1.OUT_D = 1"));
-        let (_, outlook) = change(&mut rig, &gated("EFFECT1"));
+        let (_, outlook) = rig.change(&gated("EFFECT1"));
         assert_eq!((moves(&outlook), outlook.held.len()), (vec![], 1));
         rig.play(
             "3 scans \n C.IN_D = 1, 3 scans => X3.OUT_D_STATE = Off - Ready to Reset \n X3.RESET = 1 => X3.OUT_D = 1",
@@ -256,7 +234,7 @@ fn an_earlier_reset_does_not_reach_an_output_through_a_gate_now_or_later() {
 fn a_new_output_that_a_trip_energises_is_never_held() {
     let mut rig = running();
     let (_, outlook) =
-        change(&mut rig, &format!("{MATRIX} \n N: LSNOT | IN_D = 'M.EFFECT2' \n VENT: LSDO | CAS_IN_D = 'N.OUT_D'"));
+        rig.change(&format!("{MATRIX} \n N: LSNOT | IN_D = 'M.EFFECT2' \n VENT: LSDO | CAS_IN_D = 'N.OUT_D'"));
     assert_eq!(outlook.held, []);
     rig.play("3 scans => VENT.OUT_D = 0 \n B.IN_D = 0 => VENT.OUT_D = 1");
 }
@@ -267,7 +245,7 @@ fn a_bypass_ends_when_its_instrument_starts_afresh_and_not_when_another_does() {
     for (instrument, kept) in [("A: LSDI", 0), ("B: LSDI", 1)] {
         let mut rig = Rig::new(voter);
         rig.play("A.IN_D = 1, B.IN_D = 1, BYPASS_PERMIT = 1, BYPASS1 = 1");
-        let (_, outlook) = change(&mut rig, &voter.replace(instrument, &format!("{instrument} | INVERT = true")));
+        let (_, outlook) = rig.change(&voter.replace(instrument, &format!("{instrument} | INVERT = true")));
         assert_eq!(outlook.ended.len(), 1 - kept);
         rig.play(&format!("=> BYPASS1 = {kept}"));
     }
@@ -278,5 +256,5 @@ fn a_force_that_the_new_options_do_not_allow_is_among_those_that_end() {
     let plant = "M: LSCEM | CAUSE1 = 1 | MATRIX = { EFFECT1 = [1] }";
     let mut rig = Rig::new(&format!("{plant} | FORCE_OPTS = ['Force permit is not required to force Effects']"));
     let force = rig.play("FORCE_EFFECT1 = Force Normal").slot("FORCE_EFFECT1");
-    assert_eq!(change(&mut rig, plant).1.ended, [force]);
+    assert_eq!(rig.change(plant).1.ended, [force]);
 }

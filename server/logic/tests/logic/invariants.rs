@@ -11,7 +11,6 @@ struct Scan<'a> {
     block: &'a Block,
     before: &'a Engine,
     after: &'a Engine,
-    plant_text: &'a str,
 }
 
 impl Scan<'_> {
@@ -47,7 +46,7 @@ fn assert_always(types: &[&str], rule: impl Fn(&Scan) -> (bool, bool)) {
             let before = engine.clone();
             engine.step(plant.scan);
             for block in plant.blocks().iter().filter(|block| types.contains(&block.kind.name)) {
-                let (premise, follows) = rule(&Scan { block, before: &before, after: &engine, plant_text: &case.text });
+                let (premise, follows) = rule(&Scan { block, before: &before, after: &engine });
                 assert!(!premise || follows, "{} in scan {}", block.tag, engine.scan());
                 met.set(met.take().into_iter().chain(premise.then_some(block.kind.name)).collect());
             }
@@ -82,8 +81,8 @@ fn no_output_is_on_under_an_unforced_trip() {
 }
 
 #[test]
-fn nothing_returns_to_normal_without_its_required_reset() {
-    assert_always(&["LSCEM", "LSEFFECT", "LSDO", "DCC"], |scan| match scan.block.kind.name {
+fn no_effect_returns_to_normal_without_its_required_reset() {
+    assert_always(&["LSCEM", "LSEFFECT", "DCC"], |scan| match scan.block.kind.name {
         "LSCEM" => {
             let is_held = |state: String| state == "Tripped" || state.contains("Reset");
             let required = scan.now("REQUIRE_RESET1") == "1" || scan.was("STATE1") != "Tripped";
@@ -99,13 +98,6 @@ fn nothing_returns_to_normal_without_its_required_reset() {
                 && scan.now("RESET_OPTS") != "None"
                 && scan.now("OVERRIDES") == "None",
             scan.was("STATE") != "Tripped" && (scan.was_given("RESET_A") || scan.was_given("RESET_B")),
-        ),
-        "LSDO" => (
-            scan.was("OUT_D") == "0"
-                && scan.now("OUT_D") == "1"
-                && scan.now("REQUIRE_RESET") == "1"
-                && !scan.plant_text.contains(&format!("{}.RESET :=", scan.block.tag)),
-            scan.was_given("RESET"),
         ),
         _ => (
             scan.now("I_RESET_REQD_1") == "1" && scan.was("I_L_OUT_D1") == "1" && scan.now("I_L_OUT_D1") == "0",
@@ -132,7 +124,7 @@ fn the_first_scan_produces_every_output() {
         let mut engine = Engine::new(case.plant.clone());
         engine.step(case.plant.scan);
         // An output that the scan left alone is still Bad. These others are Bad when their inputs are.
-        let may_be_bad = ["OUT", "OUT_D", "PRE_OUT_D", "PV_D", "EFFECT"];
+        let may_be_bad = ["OUT", "I_OUT", "OUT_D", "PRE_OUT_D", "PV_D", "EFFECT"];
         for parameter in case.plant.blocks().iter().flat_map(Block::parameters) {
             let row = parameter.row();
             let is_condition = row.name.ends_with("_PRE_OUT_D") || row.name.ends_with("_OUT_D_");

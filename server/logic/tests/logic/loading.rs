@@ -169,8 +169,9 @@ fn mistakes_in_a_bus_or_a_device() {
 #[test]
 fn one_run_finds_every_error_in_file_order_and_gives_no_advice() {
     let text = plant_file("Z: LSDO | CAS_IN_D = 'NONE.X' \n Y: LSDI | ON_BAD = 1 \n X: DCC | I_EXP1 = '>' \n W: EDC");
-    let loaded =
-        Plant::load_with(&text, |_| vec![Problem::warning(0..0, "advice"), Problem::error(0..1, "the caller's")]);
+    let loaded = Plant::load_with(&text, |_| {
+        vec![Problem::warning(firstout_logic::Warning::Empty, 0..0, "advice"), Problem::error(0..1, "the caller's")]
+    });
     let places: Vec<&str> = loaded.problems.iter().map(|problem| &text[problem.span.clone()]).collect();
     assert_eq!(places, ["[", "'NONE.X'", "1", ">", "W"]);
     assert!(loaded.plant.is_none());

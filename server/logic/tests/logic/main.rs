@@ -24,6 +24,8 @@ mod random;
 mod rig;
 mod scale;
 mod scenarios;
+mod self_start;
+mod self_start_proof;
 mod transitions;
 mod voters;
 mod warnings;

@@ -118,3 +118,14 @@ fn every_plant_in_the_manual_loads_and_every_scenario_passes_on_the_plant_above_
         assert!(plant.is_some(), "{} has no example", path.display());
     }
 }
+
+#[test]
+fn the_manual_explains_every_warning_by_its_name() {
+    let page = fs::read_to_string(repository().join("docs/plant-file.md")).unwrap();
+    for warning in firstout_logic::Warning::ALL {
+        assert!(
+            page.lines().any(|line| line.starts_with("| `") && line.contains(&format!("`{}`", warning.name()))),
+            "{warning:?}"
+        );
+    }
+}

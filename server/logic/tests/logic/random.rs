@@ -28,7 +28,6 @@ impl Dice {
 }
 
 pub struct Case {
-    pub text: String,
     pub plant: Arc<Plant>,
     pub dice: Dice,
     writable: Vec<Slot>,
@@ -50,30 +49,43 @@ impl Action {
     }
 }
 
-/// Runs `test` on `cases` random plants, the same ones every time.
-pub fn for_random_plants(cases: u32, test: impl Fn(&mut Case)) {
+/// `FIRSTOUT_SEED` and `FIRSTOUT_CASES` choose other cases, or more.
+fn from_environment<T: std::str::FromStr>(name: &str) -> Option<T> {
+    std::env::var(name).ok().map(|text| text.parse().unwrap_or_else(|_| panic!("{name} must be a whole number")))
+}
+
+/// Runs `test` with `cases` sets of dice, the same ones every time. `describe` shows the case that failed.
+pub fn for_random_dice(cases: u32, test: impl Fn(Dice), describe: impl Fn(&mut Dice) -> String) {
+    let seed = from_environment("FIRSTOUT_SEED").unwrap_or(61_511);
     let config = Config {
-        cases,
-        rng_seed: RngSeed::Fixed(61_511),
+        cases: from_environment("FIRSTOUT_CASES").unwrap_or(cases),
+        rng_seed: RngSeed::Fixed(seed),
         failure_persistence: None,
         max_shrink_iters: 200,
         ..Config::default()
     };
     let outcome = TestRunner::new(config).run(&prop::collection::vec(any::<u16>(), 2000), |throws| {
-        let mut dice = Dice(throws.into_iter());
+        test(Dice(throws.into_iter()));
+        Ok(())
+    });
+    if let Err(proptest::test_runner::TestError::Fail(why, throws)) = &outcome {
+        panic!("with FIRSTOUT_SEED={seed}: {why}\n{}", describe(&mut Dice(throws.clone().into_iter())));
+    }
+    assert!(outcome.is_ok());
+}
+
+/// Runs `test` on `cases` random plants.
+pub fn for_random_plants(cases: u32, test: impl Fn(&mut Case)) {
+    let run = |mut dice: Dice| {
         let text = plant_text(&mut dice);
         let plant = load(&text);
         let parameters = plant.blocks().iter().flat_map(|block| block.parameters());
         let is_writable = |row: &Row| matches!(row.access, Access::Input | Access::Operating | Access::Field);
         let writable = parameters.filter(|p| is_writable(p.row()) && p.wire().is_none());
         let writable = writable.filter(|p| p.number() <= 2).map(|p| p.slot()).collect();
-        test(&mut Case { text, plant, dice, writable });
-        Ok(())
-    });
-    if let Err(proptest::test_runner::TestError::Fail(why, throws)) = &outcome {
-        panic!("{why}\n{}", plant_text(&mut Dice(throws.clone().into_iter())));
-    }
-    assert!(outcome.is_ok());
+        test(&mut Case { plant, dice, writable });
+    };
+    for_random_dice(cases, run, plant_text);
 }
 
 impl Case {

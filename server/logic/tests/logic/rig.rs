@@ -7,7 +7,7 @@
 
 use std::sync::Arc;
 
-use firstout_logic::{Engine, Event, Literal, Plant, Problem, Refusal, Slot, Status, Value};
+use firstout_logic::{Access, Engine, Event, Handover, Literal, Outlook, Plant, Problem, Refusal, Slot, Status, Value};
 
 pub const HEADER: &str = "[plant]\nname = 'Test'\nscan_ms = 100\n";
 
@@ -102,6 +102,38 @@ impl Rig {
     pub fn scan(&mut self, scans: u64) -> &mut Rig {
         self.engine.advance(scans, |_, event| self.events.push(event));
         self
+    }
+
+    /// Gives `engine` what the instruments of the same names read now.
+    fn read_field(&self, engine: &mut Engine) {
+        let plant = engine.plant().clone();
+        let inputs = self.engine.plant().blocks().iter().flat_map(|block| block.parameters());
+        for input in inputs.filter(|input| input.row().access == Access::Field) {
+            if let Ok(same) = plant.find(&input.to_string()) {
+                engine.write(same.slot(), &self.engine.value(input.slot())).unwrap();
+                engine.set_status(same.slot(), self.engine.status(input.slot())).unwrap();
+            }
+        }
+    }
+
+    /// Starts again, without scanning, in the same field.
+    pub fn restart(&mut self) -> &mut Rig {
+        let mut engine = Engine::new(self.engine.plant().clone());
+        self.read_field(&mut engine);
+        self.engine = engine;
+        self
+    }
+
+    /// Goes over to `blocks` without scanning, and gives what starts afresh.
+    pub fn change(&mut self, blocks: &str) -> (Vec<String>, Outlook) {
+        let plant = load(&plant_file(blocks));
+        let (handover, outlook) = Handover::plan(&self.engine, plant.clone(), |engine| self.read_field(engine));
+        let mut engine = Engine::new(plant.clone());
+        engine.take_over(&self.engine, &handover);
+        self.read_field(&mut engine);
+        self.engine = engine;
+        let restarts = handover.restarts.iter().map(|restart| format!("{}: {}", restart.subject(&plant), restart.why));
+        (restarts.collect(), outlook)
     }
 
     /// The events since the last call, each as `kind: message`.

@@ -1,8 +1,11 @@
 //! What `check` queries. Each warning is shown by a plant, and silenced by the smallest cure.
 
-use firstout_logic::Plant;
+use firstout_logic::{Plant, Problem};
 
-use crate::{inputs::DEVICE, rig::plant_file};
+use crate::{
+    inputs::DEVICE,
+    rig::{assert_error, plant_file},
+};
 
 /// A sound trip from a switch to a valve.
 const TRIP: &str = "CEM: LSCEM | MATRIX = { EFFECT1 = [1] } | CAUSE1 = 'SW.OUT_D' | REQUIRE_RESET1 = true
@@ -37,14 +40,6 @@ fn an_output_that_re_energises_with_no_reset() {
         "{TRIP} \n AND: LSAND | IN_D1 = 'CEM.EFFECT1' | IN_D2 = 'SW.OUT_D' \n XY: LSDO | CAS_IN_D = 'AND.OUT_D'"
     );
     assert_warning(&beside, ("IN_D2 = 'SW.OUT_D'", "IN_D2 = 'CEM.EFFECT1'"), "XY follows AND.OUT_D back");
-}
-
-#[test]
-fn an_output_that_a_bad_status_would_close_and_reopen() {
-    let held = format!("{TRIP} | ON_BAD = 'Hold'");
-    assert_warning(&held, ("LSCEM", "LSCEM | STATUS_OPT = 'Trip if Bad'"), "a Bad status from SW would close XV");
-    assert_warning(&held, ("'Hold'", "'Zero'"), "would reopen by itself");
-    assert_warning(&held, ("LSDO", "LSDO | REQUIRE_RESET = true"), "would reopen by itself");
 }
 
 #[test]
@@ -113,7 +108,7 @@ fn settings_that_work_but_hardly_as_meant() {
         ("LSEFFECT | RESET_A = W", ("RESET_A", "IN_D1"), "wire IN_D1"),
         ("LSEFFECT | IN_D1 = W | ENABLE1 = false", ("false", "true"), "disabled from the start"),
         ("LSEFFECT | IN_D1 = W | FORCE_TIMEOUT = 0", ("= 0", "= 9"), "times out at once"),
-        ("LSDO | REQUIRE_RESET = true | LINE_FAULT = W", ("LINE_FAULT", "CAS_IN_D"), "never goes On"),
+        ("LSDO | REQUIRE_RESET = true | RDBK_IN_D = W", ("RDBK_IN_D", "CAS_IN_D"), "never goes On"),
         ("LSDO | REQUIRE_RESET = true | CAS_IN_D = 1", ("1", wire), "nothing can trip the output"),
         ("LSMON | MATRIX = { OUT_D1 = [1] } | FIRSTOUT_INH = W", ("FIRSTOUT_INH", "IN_D1"), "never trips"),
         ("LSMON | MATRIX = { OUT_D1 = [1] } | IN_D1 = W | INPUT_MASK = [1]", ("K = [1]", "K = []"), "masks inputs"),
@@ -160,7 +155,94 @@ fn an_io_block_with_no_channel_and_a_plant_with_no_blocks() {
 }
 
 #[test]
-fn a_reset_button_that_could_jam_unnoticed_is_queried() {
-    let blocks = TRIP.replace("REQUIRE_RESET1", "RESET1 = 'PB.OUT_D' | REQUIRE_RESET1") + "\nPB: LSDI";
-    assert_warning(&blocks, ("PB: LSDI", "PB: LSDI | PUSHBUTTON = true"), "would pass for a press of CEM.RESET1");
+fn a_reset_that_something_other_than_a_press_could_give() {
+    let wired = |source: &str| TRIP.replace("REQUIRE_RESET1", &format!("RESET1 = '{source}' | REQUIRE_RESET1"));
+    let gated = wired("G.OUT_D") + "\nG: LSAND | IN_D1 = 'PB.OUT_D' | IN_D2 = 'KEY.OUT_D' \nPB: LSDI \nKEY: LSDI";
+    assert_warning(&gated, ("PB: LSDI", "PB: LSDI | PUSHBUTTON = true"), "CEM.RESET1 depends on PB and KEY");
+    let measured = wired("C.OUT1") + "\nC: LSCALC | PROGRAM = 'OUT1 := PT.OUT < 5' \nPT: LSAI \nPB: LSDI";
+    assert_warning(&measured, ("PT.OUT < 5", "PB.OUT_D"), "a change of PT can give CEM.RESET1");
+}
+
+const FIRE: &str = "E: LSEFFECT | LOGIC_TYPE = 'Positive' | RESET_OPTS = 'A only' | IN_D1 = 'F.OUT_D'
+                    F: LSDI | ON_BAD = 'One'";
+
+#[test]
+fn whatever_would_hold_back_an_output_that_energises_to_trip_at_any_depth() {
+    let valve = |command: &str, keys: &str| format!("{FIRE} \n XV: LSDO | CAS_IN_D = '{command}' | {keys}");
+    let twice_inverted =
+        "\n G: LSOR | IN_D1 = 'E.OUT_D' \n N1: LSNOT | IN_D = 'G.OUT_D' \n N2: LSNOT | IN_D = 'N1.OUT_D'";
+    let cure = ("LSDO", "LSDO | FSTATE_OPTS = []");
+    assert_warning(&(valve("N2.OUT_D", "") + twice_inverted), cure, "E is Positive");
+    let vent = format!("{TRIP} \n N: LSNOT | IN_D = 'CEM.EFFECT1' \n XY: LSDO | CAS_IN_D = 'N.OUT_D'");
+    assert_warning(&vent, ("XY: LSDO", "XY: LSDO | FSTATE_OPTS = []"), "a trip of CEM.EFFECT1 energises XY");
+    assert_warning(
+        &valve("E.OUT_D", "FSTATE_OPTS = [] | REQUIRE_RESET = true"),
+        ("= true", "= false"),
+        "its own reset",
+    );
+    let supervised = "FSTATE_OPTS = ['Enable detection based on PV_D value'] | RDBK_IN_D = 'Z.OUT_D' \n Z: LSDI";
+    assert_warning(&valve("E.OUT_D", supervised), ("'Enable detection based on PV_D value'", ""), "a readback");
+    let program = valve("C.OUT1", "FSTATE_OPTS = [] \n C: LSCALC | PROGRAM = 'OUT1 := E.OUT_D'");
+    assert_warning(&program, ("'C.OUT1'", "'E.OUT_D'"), "one lost operand freezes C.OUT1");
+}
+
+#[test]
+fn a_monitor_that_hides_a_bad_status_from_one_output_and_not_from_another() {
+    let blocks = "SW: LSDI | ON_BAD = 'Hold'
+        G: LSAND | IN_D1 = 'SW.OUT_D'
+        M: LSMON | IN_D1 = 'G.OUT_D' | MATRIX = { OUT_D1 = [1] }
+        CEM: LSCEM | CAUSE1 = 'M.OUT_D1' | CAUSE2 = 'SW.OUT_D' | MATRIX = { EFFECT1 = [1], EFFECT2 = [2] }
+        | STATUS_OPT = 'Trip if Bad'";
+    assert_warning(blocks, ("Hold", "Zero"), "if SW is lost, M.OUT_D1 stays normal and Good");
+}
+
+#[test]
+fn one_number_that_trips_a_matrix_and_defeats_an_effect() {
+    let blocks = TRIP.replace("REQUIRE_RESET1", "FORCE_EFFECT1 = 'C1.OUT1' | REQUIRE_RESET1")
+        + "\n E: LSEFFECT | IN_D1 = 'SW.OUT_D' | FORCE_EFFECT = 'C2.OUT1'
+           C1: LSCALC | PROGRAM = 'OUT1 := KEY.OUT_D'
+           C2: LSCALC | PROGRAM = 'IF KEY.OUT_D THEN OUT1 := 1 ELSE OUT1 := 0 END_IF'
+           KEY: LSDI";
+    assert_warning(&blocks, ("OUT1 := 1", "OUT1 := 2"), "KEY.OUT_D drives both CEM.FORCE_EFFECT1");
+}
+
+#[test]
+fn a_lost_line_fault_and_an_input_that_replaces_a_shared_one() {
+    let supervised = TRIP.replace("LSDO", "LSDO | LINE_FAULT = 'N.OUT_D'")
+        + "\n N: LSNOT | IN_D = 'OK.OUT_D' \n OK: LSDI | ON_BAD = 'One'";
+    assert_warning(&supervised, ("'One'", "'Zero'"), "if OK is lost, XV.LINE_FAULT counts as sound");
+    let chain = "M1: LSMON | IN_D1 = 'SW.OUT_D' \n M2: LSMON | EXT_INPUTS = 'M1.RAW_INPUTS' \n SW: LSDI
+                 M3: LSMON | EXT_INPUTS = 'M2.MASKED_INPUTS' | IN_D1  = 'SW.OUT_D'";
+    assert_warning(chain, ("IN_D1  =", "IN_D2 ="), "M3.IN_D1 replaces number 1 of M1");
+}
+
+#[test]
+fn an_interlock_that_switches_an_output_on() {
+    let device = "P: EDC | STATES = ['Run', 'Stop'] | PASSIVE_STATE = 'Stop' | OUTPUTS = { Run = [1] } \n SW: LSDI";
+    let wired = device.replace("EDC", "EDC | INTERLOCK_D = 'D.I_OUT_D' | INTERLOCK_STATE = 'D.I_OUT'");
+    assert_warning(
+        &format!("D: DCC | I_EXP1 = 'SW.OUT_D' | I_STATE1 = 0 \n {wired}"),
+        ("= 0", "= 1"),
+        "drives P to Run",
+    );
+    let constant = device.replace("EDC", "EDC | INTERLOCK_D = 'SW.OUT_D' | INTERLOCK_STATE = 0");
+    assert_warning(&constant, ("= 0", "= 255"), "drives P to Run");
+}
+
+#[test]
+fn a_block_accepts_only_the_warning_that_it_names_and_only_for_itself() {
+    let unlatched = TRIP.replace("true", "false") + "\n XY: LSDO | CAS_IN_D = 'CEM.EFFECT1'";
+    let accepting = |accept: &str| plant_file(&unlatched.replace("XV: LSDO", &format!("XV: LSDO | accept = {accept}")));
+    let loaded = Plant::load(&accepting("{ reopens = 'By design' }"));
+    let names = |problems: &[Problem]| -> Vec<String> {
+        problems
+            .iter()
+            .map(|found| format!("{} {}", found.tag.as_ref().unwrap(), found.warning.unwrap().name()))
+            .collect()
+    };
+    assert_eq!(names(&loaded.accepted), ["XV reopens"]);
+    assert_eq!(names(&loaded.problems), ["XV no_channel", "SW no_channel", "XY no_channel", "XY reopens"]);
+    assert_error(&accepting("{ reopen = 'By design' }"), "reopen", "did you mean `reopens`?");
+    assert_error(&accepting("{ reopens = ' ' }"), "' '", "give a reason");
+    assert_error(&accepting("'reopens'"), "'reopens'", "accept = { reopens =");
 }

@@ -22,6 +22,7 @@ pub(super) struct Group {
     any_disabled: Param<bool>,
     last: Numbered<Reading>,
     steady: Numbered<Millis>,
+    delaying: Param<bool>,
 }
 
 pub(super) const GROUPS: [Group; 3] = [
@@ -39,6 +40,7 @@ pub(super) const GROUPS: [Group; 3] = [
         any_disabled: I_DISABLE_ACT,
         last: I_LAST,
         steady: I_STEADY,
+        delaying: I_DELAYING,
     },
     Group {
         axis: PERMISSIVES,
@@ -54,6 +56,7 @@ pub(super) const GROUPS: [Group; 3] = [
         any_disabled: P_DISABLE_ACT,
         last: P_LAST,
         steady: P_STEADY,
+        delaying: P_DELAYING,
     },
     Group {
         axis: SETPOINTS,
@@ -69,6 +72,7 @@ pub(super) const GROUPS: [Group; 3] = [
         any_disabled: F_DISABLE_ACT,
         last: F_LAST,
         steady: F_STEADY,
+        delaying: F_DELAYING,
     },
 ];
 
@@ -125,6 +129,9 @@ impl Group {
             conditions.any_disabled |= io.is_on(self.disable.n(n));
         }
         io.set(self.any_disabled, conditions.any_disabled);
+        let is_delayed =
+            |n| !readings.unreadable.contains(n) && readings.is_true.contains(n) != io.get(self.pre_out.n(n));
+        io.set(self.delaying, self.in_use(io).any(is_delayed));
         conditions
     }
 
@@ -138,6 +145,9 @@ impl Group {
         } else if is_unproven {
             io.overwrite(pre_out, true);
         }
+        if self.axis == PERMISSIVES && prevents_until_proven(io, n, result) {
+            io.overwrite(pre_out, true);
+        }
         match result {
             Some(result) => self.follow(io, n, result),
             None if io.get(ALGO_OPTS).has(AlgorithmOption::Abort) => io.set(self.timer.n(n), io.get(self.timer.n(n))),
@@ -147,6 +157,9 @@ impl Group {
                     OnError::False => is_unproven,
                     OnError::Last => io.get(pre_out),
                 };
+                if self.axis == INTERLOCKS && !is_unproven && io.get(self.on_error) == OnError::True {
+                    note_demand(io, n);
+                }
                 self.restart(io, n, value, Status::NoComm);
             }
         }
@@ -172,13 +185,29 @@ impl Group {
         let is_shown = reading == if delay_off.is_zero() { Reading::True } else { Reading::False };
 
         let steady = self.steady.n(n);
-        let waited = if is_shown || result != held {
+        let awaits_demand = self.axis == INTERLOCKS && result && !io.get(DEMANDED).contains(n);
+        let waited = if is_shown || result != held || awaits_demand {
             io.count_up(steady, reading == last, delay)
         } else {
             io.set(steady, Millis::ZERO);
             true
         };
+        if awaits_demand && waited {
+            note_demand(io, n);
+        }
         io.set(self.pre_out.n(n), if waited { result } else { held });
         io.set(self.timer.n(n), if is_shown { io.get(steady) } else { Millis::ZERO });
     }
+}
+
+fn note_demand(io: &mut Io, n: u16) {
+    io.set(DEMANDED, io.get(DEMANDED) | Bits::from_iter([n]));
+}
+
+/// A restart must not allow a start for the length of a delay, nor on the last value of a signal that it has never seen.
+fn prevents_until_proven(io: &mut Io, n: u16, result: Option<bool>) -> bool {
+    let (options, is_proven) = (io.get(ALGO_OPTS), io.get(P_PROVEN.n(n)) || result == Some(false));
+    io.set(P_PROVEN.n(n), is_proven);
+    let allows_on_error = io.get(P_ERROR_OPT) == OnError::False && !options.has(AlgorithmOption::Abort);
+    !is_proven && !options.has(AlgorithmOption::Permit) && result.unwrap_or(!allows_on_error)
 }

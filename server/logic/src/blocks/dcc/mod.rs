@@ -10,13 +10,13 @@ mod why;
 
 use condition::{Conditions, GROUPS};
 use table::*;
-pub(crate) use table::{AXES, PASSIVE, PASSIVE_MARK, ROWS, STATES};
+pub(crate) use table::{AXES, I_EXP, I_OUT, I_STATE, PASSIVE, PASSIVE_MARK, ROWS, STATES};
 
-use super::{Io, Look, Lost, Refusal, Rules, TripPath, View, common};
+use super::{EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View, common};
 use crate::{
-    Bits, EventKind,
+    Bits, EventKind, Parameter, Status, Warning,
     memory::Datum,
-    param::{Key, Options, Quote, Stored},
+    param::{Key, Options, Param, Quote, Stored},
     problem::Problems,
     why::Needs,
 };
@@ -34,17 +34,20 @@ fn command_differs(io: &Io, state: u16) -> bool {
 /// The interlocks that are active or latched.
 fn step_interlocks(io: &mut Io, interlocks: &Conditions, unreadable: Bits) -> Bits {
     let Conditions { active, newly_active, .. } = *interlocks;
-    let reset = io.take_reset(RESET_D, RESET_WAS_ON);
+    let reset = io.take_reset(RESET_D, RESET_WAS_ON, RESET_WATCH);
     let latching = io.members_where(INTERLOCKS, |n| io.get(I_RESET_REQD_.n(n)));
     let mut latched = io.get(LATCHED) & latching;
     let mut first = io.get(I_FIRST_OUT).lowest();
+    let is_released = reset && (latched - active).any();
     if reset {
         (latched, first) = (latched & active, None);
     }
 
     let holding = active | latched;
     let state = holding.lowest().map_or(PASSIVE, |n| io.get(I_STATE.n(n)));
-    let overrules = command_differs(io, state);
+    // An interlock that is active only because of a restart holds the device passive, whatever state it names.
+    let is_assumed = state != PASSIVE && holding.lowest().is_some_and(|n| !io.get(DEMANDED).contains(n));
+    let overrules = command_differs(io, if is_assumed { PASSIVE } else { state });
     if overrules {
         latched = latched | (active & latching);
     }
@@ -61,6 +64,7 @@ fn step_interlocks(io: &mut Io, interlocks: &Conditions, unreadable: Bits) -> Bi
     let first = trapped.or(first);
 
     io.set(LATCHED, latched);
+    io.set(LATCH, Latch::of(is_released, latching.any(), latched.any()));
     let overruling = if overrules { newly_active & io.get(PROVEN) } else { Bits::NONE };
     io.set(OVERRULING, (io.get(OVERRULING) & holding) | overruling);
     let shown_latched = latched | (active - latching);
@@ -69,7 +73,8 @@ fn step_interlocks(io: &mut Io, interlocks: &Conditions, unreadable: Bits) -> Bi
     io.set(I_RESET_REQD, active.is_empty() && latched.any());
     io.set(I_DESC, Quote(first.unwrap_or(0)));
     let first_before = io.replace(I_FIRST_OUT, first.into_iter().collect());
-    let (held_before, state_before) = (io.replace(I_OUT_INT, holding), io.replace(I_OUT, state));
+    let (held_before, state_before) = (io.replace(I_OUT_INT, holding), io.get(I_OUT));
+    io.set_with(I_OUT, state, Status::bad_if(is_assumed));
     if newly_active.any() {
         io.bump(TRIPS);
     }
@@ -139,6 +144,8 @@ impl Rules for Dcc {
         if !io.is_given(P_ERROR_OPT) && io.get(ALGO_OPTS).has(AlgorithmOption::Permit) {
             io.set(P_ERROR_OPT, OnError::False);
         }
+        let requires_reset = io.block.members(INTERLOCKS).any(|n| io.get(I_RESET_REQD_.n(n)));
+        io.set(LATCH, Latch::of(false, requires_reset, false));
     }
 
     fn admit(&self, block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
@@ -170,6 +177,26 @@ impl Rules for Dcc {
         if key == RESET_D.0 { block.get(TRIPS) } else { 0 }
     }
 
+    /// Each kind of condition has its own prefix, and only the permissives' output also takes in the interlocks.
+    fn bears_on(&self, input: Parameter, output: Parameter) -> bool {
+        let group =
+            |parameter: Parameter| ["P_", "F_"].into_iter().find(|prefix| parameter.row().name.starts_with(prefix));
+        let is_same_member = input.number() == output.number() || input.number() == 0 || output.number() == 0;
+        (group(input) == group(output) && is_same_member) || (group(input).is_none() && output.key == P_OUT_D.0)
+    }
+
+    fn edge_inputs(&self, _block: &View) -> Vec<EdgeInput> {
+        vec![EdgeInput::new(RESET_D, RESET_WATCH)]
+    }
+
+    fn latch(&self, output: Key) -> Option<Key> {
+        (output == I_OUT_D.0).then_some(LATCH.0)
+    }
+
+    fn records_first_out(&self) -> bool {
+        true
+    }
+
     fn outputs(&self, _block: &View) -> Vec<Key> {
         vec![I_OUT_D.0, P_OUT_D.0]
     }
@@ -186,7 +213,7 @@ impl Rules for Dcc {
         }
     }
 
-    /// What it gives its device is always Good.
+    /// The signals that it gives its device are always Good.
     fn needs_for_good(&self, _block: &View, _key: Key, _needs: &mut Needs) {}
 
     fn warnings(&self, block: &View, problems: &mut Problems) {
@@ -196,19 +223,25 @@ impl Rules for Dcc {
                 let path = block.path(expression);
                 if !group.in_use(block).contains(&n) {
                     problems.warn(
+                        Warning::DoesNothing,
                         block.span(group.used),
                         format!("{path} lies beyond {} and is never evaluated", block.path(group.used)),
                     );
                 } else if !block.block.expressions.contains_key(&expression.0) {
                     problems.warn(
+                        Warning::Empty,
                         block.span(expression),
                         format!("{path} is empty: it is always False, and a Configuration Error"),
                     );
                 } else if block.get(disable) && group.axis == INTERLOCKS && block.get(I_HIGHER_MNG.n(n)) {
                     let message = format!("{} does nothing while I_HIGHER_MNG{n} is set", block.path(disable));
-                    problems.warn(block.span(disable), message);
+                    problems.warn(Warning::DoesNothing, block.span(disable), message);
                 } else if block.get(disable) {
-                    problems.warn(block.span(disable), format!("{path} is disabled from the start"));
+                    problems.warn(
+                        Warning::FromTheStart,
+                        block.span(disable),
+                        format!("{path} is disabled from the start"),
+                    );
                 }
             }
         }
@@ -216,11 +249,9 @@ impl Rules for Dcc {
 
     fn trip_paths(&self, block: &View) -> Vec<TripPath> {
         let paths = |n| {
-            [I_OUT_D.0, P_OUT_D.0].map(|output| TripPath {
-                input: I_EXP.n(n).0,
-                output,
-                latches: block.get(I_RESET_REQD_.n(n)),
-            })
+            let to = |output: Param<bool>| TripPath::new(I_EXP.n(n).0, output.0).inverting_if(true);
+            // A permissive moves `P_OUT_D` too, and that needs no reset.
+            [to(I_OUT_D).latching_if(block.get(I_RESET_REQD_.n(n))), to(P_OUT_D)]
         };
         GROUPS[INTERLOCKS].in_use(block).flat_map(paths).collect()
     }

@@ -2,7 +2,11 @@
 
 use crate::{
     Axis, Bits, Millis, Operation,
-    param::{HIDDEN, INPUT, OUTPUT, Options, Quote, SETTING, Text, Whole, named, parameters, structures::Expression},
+    blocks::{Latch, Watch},
+    param::{
+        DELAY_FLAG, HIDDEN, INPUT, OUTPUT, Options, Quote, SETTING, Text, Whole, named, parameters,
+        structures::Expression,
+    },
 };
 
 pub(super) const INTERLOCKS: usize = 0;
@@ -93,7 +97,7 @@ parameters! {
 
     /// 1 while no interlock is active or latched.
     I_OUT_D: bool = OUTPUT;
-    /// The state of the lowest-numbered interlock that is active or latched; 255 with none.
+    /// The state of the lowest-numbered interlock that is active or latched; 255 with none. Bad while that one only waits for its first reading.
     I_OUT: Whole = OUTPUT;
     /// The interlocks that are active or latched.
     I_OUT_INT: Bits = OUTPUT.counting(INTERLOCKS);
@@ -175,6 +179,20 @@ parameters! {
     RESET_WAS_ON: bool = HIDDEN;
     /// Counts scans in which an interlock became active.
     TRIPS: Whole = HIDDEN;
+    /// The interlocks that have been active in earnest, and not just for want of a reading, since the start.
+    DEMANDED: Bits = HIDDEN;
+    /// The permissive has been read as False since the start.
+    P_PROVEN[PERMISSIVES]: bool = HIDDEN;
+    /// An interlock is waiting out a delay.
+    I_DELAYING: bool = DELAY_FLAG;
+    /// A permissive is waiting out a delay.
+    P_DELAYING: bool = DELAY_FLAG;
+    /// A force setpoint is waiting out its delay.
+    F_DELAYING: bool = DELAY_FLAG;
+    /// For the outputs behind `I_OUT_D`.
+    LATCH: Latch = HIDDEN;
+    /// What lies behind a wired reset.
+    RESET_WATCH: Watch = HIDDEN;
 }
 
 named! {

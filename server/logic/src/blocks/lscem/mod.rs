@@ -7,11 +7,11 @@ mod table;
 mod why;
 
 use table::*;
-pub(crate) use table::{AXES, ROWS};
+pub(crate) use table::{AXES, FORCE_EFFECT, ROWS};
 
-use super::{Io, Look, Lost, Refusal, Rules, TripPath, View, common};
+use super::{EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View, common};
 use crate::{
-    Bits, EventKind, Millis, Status,
+    Bits, EventKind, Millis, Status, Warning,
     memory::Datum,
     param::{Key, Named, Options, Stored},
     problem::Problems,
@@ -107,8 +107,31 @@ fn remove_unpermitted_forces(io: &mut Io) {
     }
 }
 
+/// Whether only a reset, or a person's force, can bring the effect back.
+fn awaits_reset(block: &impl Look, n: u16) -> bool {
+    match block.get(STATE.n(n)) {
+        State::Tripped => block.is_enabled(REQUIRE_RESET.n(n)),
+        State::WaitingForResetPermit | State::ReadyToReset => true,
+        State::Normal | State::Delayed | State::WaitingForStartPermit => false,
+    }
+}
+
+/// Turns down a wired force to Normal that is no person's act. Says whether a person has just forced the effect Normal.
+fn take_new_force(io: &mut Io, n: u16) -> bool {
+    let (force, is_deliberate) = (FORCE_EFFECT.n(n), io.is_deliberate(FORCE_WATCH.n(n)));
+    if io.get(FORCE_SPENT.n(n)) && !io.is_lost(force) && io.wire_asks(force) != Some(Force::Normal.position() as f64) {
+        io.set(FORCE_SPENT.n(n), false);
+    }
+    let is_new = force_of(io, n) == Force::Normal && io.get(OVERRIDES.n(n)) != Override::ForcedToNormal;
+    if is_new && !is_deliberate && awaits_reset(io, n) {
+        io.withdraw(force, Force::None, common::FORCE_IS_NO_ACT);
+        io.set(FORCE_SPENT.n(n), true);
+    }
+    is_new && is_deliberate
+}
+
 fn step_effect(io: &mut Io, n: u16, causes: &Causes) {
-    let links = io.block.links(n);
+    let (links, is_forced_by_hand) = (io.block.links(n), take_new_force(io, n));
     let (active, bad) = (causes.active & links, causes.bad & links);
     let (before, force, delay) = (io.get(STATE.n(n)), force_of(io, n), io.get(DELAY_TIME.n(n)));
     let demands = Demands {
@@ -119,12 +142,16 @@ fn step_effect(io: &mut Io, n: u16, causes: &Causes) {
         delay_over: io.get(DELAY_TIMER.n(n)) <= io.elapsed,
         require_reset: io.is_enabled(REQUIRE_RESET.n(n)),
         reset_permit: io.is_on(RESET_PERMIT.n(n)),
-        reset: io.take_reset(RESET.n(n), RESET_WAS_ON.n(n)),
+        reset: io.take_reset(RESET.n(n), RESET_WAS_ON.n(n), RESET_WATCH.n(n)),
         start_permit: io.is_on(START_PERMIT.n(n)),
     };
     let state = next_state(before, &demands);
 
     io.set(STATE.n(n), state);
+    let is_holding = awaits_reset(io, n);
+    let is_reset = before == State::ReadyToReset && matches!(state, State::Normal | State::WaitingForStartPermit);
+    io.set(LATCH.n(n), Latch::of(is_reset || is_forced_by_hand, demands.require_reset || is_holding, is_holding));
+    io.set(DELAYING.n(n), state == State::Delayed);
     if state == State::Delayed {
         io.count_down(DELAY_TIMER.n(n), before == State::Delayed, delay);
     } else {
@@ -209,8 +236,15 @@ impl Rules for Lscem {
         }
     }
 
+    fn complete(&self, io: &mut Io) {
+        io.block.members(EFFECTS).for_each(|n| io.set(LATCH.n(n), Latch::of(false, awaits_reset(io, n), true)));
+    }
+
     fn admit(&self, block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
         let Some(n) = FORCE_EFFECT.number_of(key).filter(|_| Force::load(value) != Force::None) else { return Ok(()) };
+        if Force::load(value) == Force::Normal && block.get(FORCE_SPENT.n(n)) {
+            return block.refuse("timed_out", || "The force's wire must let go before it can ask again".into());
+        }
         let options = block.get(FORCE_OPTS);
         if !options.has(ForceOption::NoPermit) {
             common::require_permit(block, FORCE_PERMIT)?;
@@ -239,6 +273,22 @@ impl Rules for Lscem {
         RESET.number_of(key).map_or(0, |n| block.get(TRIPS.n(n)))
     }
 
+    fn edge_inputs(&self, block: &View) -> Vec<EdgeInput> {
+        let of_effect = |n| {
+            let force = EdgeInput::new(FORCE_EFFECT.n(n), FORCE_WATCH.n(n)).under(FORCE_PERMIT);
+            [EdgeInput::new(RESET.n(n), RESET_WATCH.n(n)), force]
+        };
+        block.block.members(EFFECTS).flat_map(of_effect).collect()
+    }
+
+    fn latch(&self, output: Key) -> Option<Key> {
+        EFFECT.number_of(output).map(|n| LATCH.n(n).0)
+    }
+
+    fn records_first_out(&self) -> bool {
+        true
+    }
+
     fn outputs(&self, block: &View) -> Vec<Key> {
         block.block.members(EFFECTS).map(|n| EFFECT.n(n).0).collect()
     }
@@ -263,20 +313,32 @@ impl Rules for Lscem {
         for n in common::warn_of_unlinked(block, CAUSE, EFFECT, problems).iter() {
             let cause = block.path(CAUSE.n(n));
             if !block.is_given(CAUSE.n(n)) {
-                problems.warn(block.span(MATRIX), format!("{cause} is not wired, so it is always active and Bad"));
+                problems.warn(
+                    Warning::NotWired,
+                    block.span(MATRIX),
+                    format!("{cause} is not wired, so it is always active and Bad"),
+                );
             } else if !block.is_wired(CAUSE.n(n)) && block.get(CAUSE.n(n)) {
-                problems.warn(block.span(CAUSE.n(n)), format!("{cause} is the constant 1, so it can never trip"));
+                problems.warn(
+                    Warning::Constant,
+                    block.span(CAUSE.n(n)),
+                    format!("{cause} is the constant 1, so it can never trip"),
+                );
             }
         }
         if block.get(CAUSE_MASK).any() {
-            problems.warn(block.span(CAUSE_MASK), format!("{} masks causes from the start", block.path(CAUSE_MASK)));
+            problems.warn(
+                Warning::FromTheStart,
+                block.span(CAUSE_MASK),
+                format!("{} masks causes from the start", block.path(CAUSE_MASK)),
+            );
         }
     }
 
     fn trip_paths(&self, block: &View) -> Vec<TripPath> {
         let into = |n: u16| {
             let (output, latches) = (EFFECT.n(n).0, block.get(REQUIRE_RESET.n(n)));
-            block.block.links(n).iter().map(move |cause| TripPath { input: CAUSE.n(cause).0, output, latches })
+            block.block.links(n).iter().map(move |cause| TripPath::new(CAUSE.n(cause).0, output).latching_if(latches))
         };
         block.block.members(EFFECTS).flat_map(into).collect()
     }

@@ -2,7 +2,8 @@
 
 use crate::{
     Axis, Bits, Millis, Operation,
-    param::{HIDDEN, INPUT, OUTPUT, Options, SETTING, Text, Whole, named, parameters, structures::Matrix},
+    blocks::{Latch, Watch},
+    param::{DELAY_FLAG, HIDDEN, INPUT, OUTPUT, Options, SETTING, Text, Whole, named, parameters, structures::Matrix},
 };
 
 pub(super) const CAUSES: usize = 0;
@@ -99,4 +100,14 @@ parameters! {
     HAS_RUN[EFFECTS]: bool = HIDDEN;
     /// Counts entries into Tripped.
     TRIPS[EFFECTS]: Whole = HIDDEN;
+    /// For the outputs behind the effect.
+    LATCH[EFFECTS]: Latch = HIDDEN;
+    /// The effect is in its delay.
+    DELAYING[EFFECTS]: bool = DELAY_FLAG;
+    /// What lies behind a wired reset.
+    RESET_WATCH[EFFECTS]: Watch = HIDDEN;
+    /// What lies behind a wired force.
+    FORCE_WATCH[EFFECTS]: Watch = HIDDEN;
+    /// A wired force to Normal was turned down, and its wire has not let go since.
+    FORCE_SPENT[EFFECTS]: bool = HIDDEN;
 }

@@ -10,6 +10,8 @@ use crate::{
 pub(super) struct Forcing {
     pub force: Force,
     pub reminder: bool,
+    /// A person has just forced the block Normal.
+    pub is_by_hand: bool,
 }
 
 fn needs_permit(block: &impl Look, force: Force) -> bool {
@@ -40,21 +42,28 @@ pub(super) fn step(io: &mut Io) -> Forcing {
     if !io.is_lost(FORCE_EFFECT) && io.wire_asks(FORCE_EFFECT) != Some(Force::Normal.position() as f64) {
         io.set(FORCE_SPENT, false);
     }
+    let is_deliberate = io.is_deliberate(FORCE_WATCH);
+    let running = io.get(OVERRIDES) == Override::ForcedToNormal;
     let force = match io.get(FORCE_EFFECT) {
         Force::Normal if io.is_lost(FORCE_EFFECT) => Force::None,
+        Force::Normal if !running && !is_deliberate && super::awaits_reset(io) => {
+            io.withdraw(FORCE_EFFECT, Force::None, common::FORCE_IS_NO_ACT);
+            io.set(FORCE_SPENT, true);
+            Force::None
+        }
         force => force,
     };
+    let is_by_hand = force == Force::Normal && !running && is_deliberate;
 
     let options = io.get(FORCE_OPTS);
     if force != Force::Normal || options.has(ForceOption::NoTimeout) {
         io.set(FORCE_TIMER, Millis::ZERO);
-        return Forcing { force, reminder: false };
+        return Forcing { force, reminder: false, is_by_hand };
     }
-    let running = io.get(OVERRIDES) == Override::ForcedToNormal;
     if io.count_down(FORCE_TIMER, running, io.get(FORCE_TIMEOUT)) && !options.has(ForceOption::IndicationOnly) {
         io.withdraw(FORCE_EFFECT, Force::None, "it timed out");
         io.set(FORCE_SPENT, io.is_wired(FORCE_EFFECT));
-        return Forcing { force: Force::None, reminder: false };
+        return Forcing { force: Force::None, reminder: false, is_by_hand: false };
     }
-    Forcing { force, reminder: io.is_near_end(FORCE_TIMER, io.get(REMINDER_TIME)) }
+    Forcing { force, reminder: io.is_near_end(FORCE_TIMER, io.get(REMINDER_TIME)), is_by_hand }
 }

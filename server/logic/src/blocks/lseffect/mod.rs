@@ -8,14 +8,14 @@ mod table;
 mod why;
 
 use table::*;
-pub(crate) use table::{AXES, LOGIC_TYPE, ROWS};
+pub(crate) use table::{AXES, FORCE_EFFECT, LOGIC_TYPE, ROWS};
 
 use super::{
-    Io, Look, Lost, Refusal, Rules, TripPath, View,
+    EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View,
     common::{self, LogicType},
 };
 use crate::{
-    Bits, EventKind, Millis, Status,
+    Bits, EventKind, Millis, Status, Warning,
     memory::Datum,
     param::{Key, Named, Options, Param, Stored},
     problem::Problems,
@@ -94,6 +94,15 @@ fn suffice(block: &impl Look, inputs: Bits) -> bool {
     }
 }
 
+/// Whether only a reset, or a person's force, can bring the block back.
+fn awaits_reset(block: &impl Look) -> bool {
+    block.get(STATE) != State::Normal && block.get(RESET_OPTS) != ResetOption::None
+}
+
+fn set_latch(io: &mut Io, is_released: bool) {
+    io.set(LATCH, Latch::of(is_released, io.get(RESET_OPTS) != ResetOption::None, awaits_reset(io)));
+}
+
 /// The reset that has been given, while the block waits for the other.
 fn first_reset(state: State, resets: ResetOption) -> Option<Param<bool>> {
     match (state, resets) {
@@ -110,15 +119,16 @@ fn step_state(io: &mut Io, force: Force, trip: bool) -> State {
         .is_some_and(|first| io.get(RST_LATCH_TIMER) <= io.elapsed && !(io.is_wired(first) && io.is_on(first)));
     // A written reset reads 1 while it is latched, and is not a new one.
     let shown = latched(before).filter(|first| !io.is_wired(*first));
-    let [a, b] = [(RESET_A, A_WAS_ON), (RESET_B, B_WAS_ON)]
-        .map(|(reset, was_on)| shown.is_none_or(|first| first.0 != reset.0) && io.take_reset(reset, was_on));
+    let [a, b] = [(RESET_A, A_WAS_ON, A_WATCH), (RESET_B, B_WAS_ON, B_WATCH)].map(|(reset, was_on, watch)| {
+        shown.is_none_or(|first| first.0 != reset.0) && io.take_reset(reset, was_on, watch)
+    });
     let state = next_state(before, &Demands { force, trip, resets, a, b, latch_over });
     io.set(STATE, state);
     match latched(state) {
         Some(first) => {
             io.count_down(RST_LATCH_TIMER, state == before, io.get(RST_LATCH_TIME));
             if !io.is_wired(first) {
-                io.overwrite(first, true);
+                io.keep_on(first);
             }
         }
         None => {
@@ -182,10 +192,13 @@ impl Rules for Lseffect {
         io.block.members(INPUTS).for_each(|n| step_input(io, n));
         let (tripped, disabled) = (inputs_in(io, InputState::Tripped), inputs_in(io, InputState::Disabled));
         let bad = io.bad_members(INPUTS, IN_D) - disabled;
-        let force::Forcing { force, reminder } = force::step(io);
+        let force::Forcing { force, reminder, is_by_hand } = force::step(io);
 
         let (before, trip) = (io.get(STATE), suffice(io, tripped));
+        let was_holding = awaits_reset(io);
         let state = step_state(io, force, trip);
+        set_latch(io, is_by_hand || (was_holding && state == State::Normal));
+        io.set(DELAYING, inputs_in(io, InputState::Delayed).any());
         // One Bad detector must not hide a fire that a Good one sees.
         let doubtful = force == Force::None && bad.any() && !suffice(io, tripped - bad);
         io.set_with(OUT_D, io.get(LOGIC_TYPE).level(state != State::Normal), Status::bad_if(doubtful));
@@ -212,6 +225,7 @@ impl Rules for Lseffect {
         if io.get(LOGIC_TYPE) == LogicType::Positive {
             io.overwrite(STATE, State::Normal);
         }
+        set_latch(io, false);
     }
 
     fn adapt(&self, io: &mut Io, before: &View) {
@@ -255,6 +269,19 @@ impl Rules for Lseffect {
         (key == FORCE_EFFECT.0 && timed).then(|| block.get(FORCE_TIMER))
     }
 
+    fn edge_inputs(&self, _block: &View) -> Vec<EdgeInput> {
+        let force = EdgeInput::new(FORCE_EFFECT, FORCE_WATCH).under(FORCE_PERMIT);
+        vec![EdgeInput::new(RESET_A, A_WATCH), EdgeInput::new(RESET_B, B_WATCH), force]
+    }
+
+    fn latch(&self, output: Key) -> Option<Key> {
+        (output == OUT_D.0).then_some(LATCH.0)
+    }
+
+    fn records_first_out(&self) -> bool {
+        true
+    }
+
     fn outputs(&self, _block: &View) -> Vec<Key> {
         vec![OUT_D.0]
     }
@@ -287,24 +314,29 @@ impl Rules for Lseffect {
         let unconnected = block.members_where(INPUTS, |n| !block.is_given(IN_D.n(n)));
         let switched_off = block.members_where(INPUTS, |n| !block.get(ENABLE.n(n)));
         for n in switched_off.iter() {
-            problems.warn(block.span(ENABLE.n(n)), format!("{} is disabled from the start", block.path(IN_D.n(n))));
+            problems.warn(
+                Warning::FromTheStart,
+                block.span(ENABLE.n(n)),
+                format!("{} is disabled from the start", block.path(IN_D.n(n))),
+            );
         }
         if !suffice(block, block.block.members(INPUTS).collect::<Bits>() - unconnected) {
             let missing = crate::words::list(unconnected.iter().map(|n| format!("IN_D{n}")), "and");
             problems.warn(
+                Warning::NotWired,
                 block.block.span.clone(),
                 format!("{} has no cause that can trip it: wire {missing}", block.block.tag),
             );
         }
         if block.get(FORCE_TIMEOUT).is_zero() && !block.get(FORCE_OPTS).has(ForceOption::NoTimeout) {
             let message = format!("{} is 0, so a force to Normal times out at once", block.path(FORCE_TIMEOUT));
-            problems.warn(block.span(FORCE_TIMEOUT), message);
+            problems.warn(Warning::DoesNothing, block.span(FORCE_TIMEOUT), message);
         }
     }
 
     fn trip_paths(&self, block: &View) -> Vec<TripPath> {
         let latches = block.get(RESET_OPTS) != ResetOption::None;
-        block.block.members(INPUTS).map(|n| TripPath { input: IN_D.n(n).0, output: OUT_D.0, latches }).collect()
+        block.block.members(INPUTS).map(|n| TripPath::new(IN_D.n(n).0, OUT_D.0).latching_if(latches)).collect()
     }
 
     fn when_lost(&self, block: &View, input: Lost) -> Lost {

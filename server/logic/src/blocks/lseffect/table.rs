@@ -2,8 +2,11 @@
 
 use crate::{
     Axis, Bits, Millis, Operation,
-    blocks::common::{LogicType, SHIFT_SECONDS},
-    param::{HIDDEN, INPUT, OUTPUT, Options, SETTING, Text, Whole, named, parameters},
+    blocks::{
+        Latch, Watch,
+        common::{LogicType, SHIFT_SECONDS},
+    },
+    param::{DELAY_FLAG, HIDDEN, INPUT, OUTPUT, Options, SETTING, Text, Whole, named, parameters},
 };
 
 pub(super) const INPUTS: usize = 0;
@@ -92,10 +95,20 @@ parameters! {
     A_WAS_ON: bool = HIDDEN;
     /// For the edge of a wired reset.
     B_WAS_ON: bool = HIDDEN;
-    /// A wired force has timed out, and its wire has not let go since.
+    /// A wired force has timed out or was turned down, and its wire has not let go since.
     FORCE_SPENT: bool = HIDDEN;
     /// The block has been Normal since the start.
     HAS_RUN: bool = HIDDEN;
     /// Counts entries into Tripped.
     TRIPS: Whole = HIDDEN;
+    /// For the outputs behind the block.
+    LATCH: Latch = HIDDEN;
+    /// An input is in its delay.
+    DELAYING: bool = DELAY_FLAG;
+    /// What lies behind a wired reset.
+    A_WATCH: Watch = HIDDEN;
+    /// What lies behind a wired reset.
+    B_WATCH: Watch = HIDDEN;
+    /// What lies behind a wired force.
+    FORCE_WATCH: Watch = HIDDEN;
 }

@@ -2,7 +2,7 @@
 
 use super::{INPUTS, Inputs, LOGIC_TYPE, MAX_INPUTS, Rule, Voter};
 use crate::{
-    Axis, Bits, EventKind,
+    Axis, Bits, EventKind, Warning,
     blocks::{Io, Look, View},
     param::{HIDDEN, INPUT, Key, OUTPUT, Param, SETTING, named, parameters},
     problem::Problems,
@@ -85,6 +85,10 @@ impl Inputs for Measurements {
         needs.measurements(enough, &inputs, limit, vote);
     }
 
+    fn inverts(&self, block: &View) -> bool {
+        (block.get(DETECT_TYPE) == Detect::Greater) != block.get(LOGIC_TYPE).tripped()
+    }
+
     fn watch(&self, io: &mut Io, rule: &Rule) -> (bool, bool) {
         let votes = match io.get(PRE_TRIP_LIM).is_nan() {
             true => Bits::NONE,
@@ -117,14 +121,18 @@ impl Inputs for Measurements {
     fn warnings(&self, block: &View, problems: &mut Problems) {
         let (pre_trip, trip) = (block.get(PRE_TRIP_LIM), block.get(TRIP_LIM));
         if !block.is_given(TRIP_LIM) {
-            problems.warn(block.span(TRIP_LIM), format!("{} is not given, so the limit is 0", block.path(TRIP_LIM)));
+            problems.warn(
+                Warning::Empty,
+                block.span(TRIP_LIM),
+                format!("{} is not given, so the limit is 0", block.path(TRIP_LIM)),
+            );
         }
         if block.get(DETECT_TYPE).is_beyond(pre_trip, trip) {
             let message = format!(
                 "{} is {pre_trip}, beyond the trip limit of {trip}: the pre-trip would come after the trip",
                 block.path(PRE_TRIP_LIM)
             );
-            problems.warn(block.span(PRE_TRIP_LIM), message);
+            problems.warn(Warning::LatePreTrip, block.span(PRE_TRIP_LIM), message);
         }
     }
 

@@ -9,13 +9,13 @@ mod bypass;
 pub(crate) mod discrete;
 
 use super::{
-    Io, Look, Lost, Refusal, Rules, TripPath, View,
+    EdgeInput, Io, Look, Lost, Refusal, Rules, TripPath, View, Watch,
     common::{self, Delay, LogicType, SHIFT_SECONDS},
 };
 use crate::{
-    Bits, EventKind, Millis, Operation, Status,
+    Bits, EventKind, Millis, Operation, Status, Warning,
     memory::Datum,
-    param::{HIDDEN, INPUT, Key, OUTPUT, Options, SETTING, Text, Whole, named, parameters},
+    param::{DELAY_FLAG, HIDDEN, INPUT, Key, OUTPUT, Options, SETTING, Text, Whole, named, parameters},
     problem::Problems,
     why::Needs,
 };
@@ -89,7 +89,7 @@ parameters! {
     /// What needs attention.
     VOTER_ALERTS: Options<Alert> = OUTPUT;
     /// A delay is running.
-    DELAYING: bool = HIDDEN;
+    DELAYING: bool = DELAY_FLAG;
     /// The vote has been Normal and Good since the start.
     SEEN_NORMAL: bool = HIDDEN;
     /// The inputs that have been Normal and Good since the start.
@@ -100,6 +100,8 @@ parameters! {
     BYPASS_SPENT: Bits = HIDDEN;
     /// `STARTUP` has been seen off, so that on is an edge.
     STARTUP_ARMED: bool = HIDDEN;
+    /// What lies behind a wired `STARTUP`.
+    STARTUP_WATCH: Watch = HIDDEN;
 }
 
 const DELAY: Delay = Delay { timer: DELAY_TIMER, running: DELAYING };
@@ -120,6 +122,11 @@ pub(crate) trait Inputs: Sync {
     /// Runs the pre-trip and the deviation check, and says whether each is active.
     fn watch(&self, _io: &mut Io, _rule: &Rule) -> (bool, bool) {
         (false, false)
+    }
+
+    /// Whether the output falls when an input rises.
+    fn inverts(&self, _block: &View) -> bool {
+        false
     }
 
     /// Whether the value that a loss leaves behind is a vote.
@@ -260,6 +267,10 @@ impl<I: Inputs> Rules for Voter<I> {
         BYPASS.number_of(key).map(|_| block.get(BYPASS_TIMER)).or((key == STARTUP.0).then(|| block.get(STARTUP_TIMER)))
     }
 
+    fn edge_inputs(&self, _block: &View) -> Vec<EdgeInput> {
+        vec![EdgeInput::new(STARTUP, STARTUP_WATCH)]
+    }
+
     fn outputs(&self, _block: &View) -> Vec<Key> {
         vec![OUT_D.0]
     }
@@ -308,17 +319,25 @@ impl<I: Inputs> Rules for Voter<I> {
     fn warnings(&self, block: &View, problems: &mut Problems) {
         let config = block.block;
         for key in config.members(INPUTS).map(|n| self.0.key(n)).filter(|key| !config.given.contains_key(key)) {
-            problems.warn(config.span.clone(), format!("{} is not wired, so it is always Bad", config.at(key)));
+            problems.warn(
+                Warning::NotWired,
+                config.span.clone(),
+                format!("{} is not wired, so it is always Bad", config.at(key)),
+            );
         }
         if block.get(LOGIC_TYPE) == LogicType::Positive && !block.is_given(STATUS_OPT) {
             let message = format!(
                 "{} energises to trip, and by default a lost input votes to trip; set STATUS_OPT to say what you mean",
                 config.tag
             );
-            problems.warn(block.span(LOGIC_TYPE), message);
+            problems.warn(Warning::LostInputVotes, block.span(LOGIC_TYPE), message);
         }
         if block.is_wired(STARTUP) && block.get(STARTUP_TIME).is_zero() {
-            problems.warn(block.span(STARTUP), format!("{} does nothing while STARTUP_TIME is 0", block.path(STARTUP)));
+            problems.warn(
+                Warning::DoesNothing,
+                block.span(STARTUP),
+                format!("{} does nothing while STARTUP_TIME is 0", block.path(STARTUP)),
+            );
         }
         self.0.warnings(block, problems);
     }
@@ -327,7 +346,7 @@ impl<I: Inputs> Rules for Voter<I> {
         block
             .block
             .members(INPUTS)
-            .map(|n| TripPath { input: self.0.key(n), output: OUT_D.0, latches: false })
+            .map(|n| TripPath::new(self.0.key(n), OUT_D.0).inverting_if(self.0.inverts(block)))
             .collect()
     }
 

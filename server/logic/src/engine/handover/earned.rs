@@ -1,7 +1,14 @@
 //! The two rules by which nothing earned for one piece of equipment serves another: for overrides, and for resets.
 
-use super::{Handover, reach};
-use crate::{Block, BlockId, Engine, Operation, Override, Parameter, Slot, param::Key};
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+use super::{Handover, identity, outlook::Course};
+use crate::{
+    Block, BlockId, Engine, Operation, Override, Parameter, Plant, Slot,
+    blocks::{Look, lsdo},
+    param::Key,
+    plant::flow::Flow,
+};
 
 impl Handover {
     /// Gives the overrides, by old slot, that people made and that do not pass on.
@@ -27,37 +34,64 @@ impl Handover {
         let mut sources = block.reads().filter(|(key, _)| to.number() > 0 && member(*key) == member(to.key));
         let has_other_instrument =
             found.operation != Operation::Force && sources.any(|(_, source)| self.is_fresh(self.new.owner(source)));
-        let has_other_coils =
-            || !reach::coils(&self.new, to).is_subset(&reach::coils(&self.old, self.old.parameter(found.slot)));
+        let has_other_coils = || !coils_under(&self.new, to.slot()).is_subset(&coils_under(&self.old, found.slot));
         found.operation.weakens(&found.value)
             && (has_other_instrument || (found.operation != Operation::Bypass && has_other_coils()))
     }
 
-    /// The outputs that are Off or fresh, and that come under a latch which is released and stays so.
-    pub(super) fn heirs_of_latches(&self, running: &Engine, mut successor: Engine) -> Vec<BlockId> {
-        successor.step(self.new.scan).for_each(drop);
-        let released = |latch: Slot| {
-            let parameter = self.new.parameter(latch);
-            let before =
-                self.old.block_by_tag(&parameter.block().tag)?.parameter(parameter.row().name, parameter.number())?;
-            let stays_released = running.is_on(before.slot()) && successor.is_on(latch);
-            Some(before.slot()).filter(|slot| stays_released && self.successor(*slot) == Some(latch))
+    /// The outputs that must wait for a reset, because otherwise the change would stand in for one.
+    ///
+    /// `successor` and `restarted` are the new plant after the handover and after a restart. `reached` holds the
+    /// parameters to which the change can make a difference.
+    pub(super) fn outputs_to_hold(
+        &self,
+        running: &Engine,
+        [successor, restarted]: [Engine; 2],
+        reached: &HashSet<Slot>,
+    ) -> Vec<BlockId> {
+        let by_coil: HashMap<String, &Block> =
+            self.old.outputs().map(|output| (identity::coil(&self.old, output), output)).collect();
+        let earlier_versions = |output: &Block| {
+            let namesake = self.old.block_by_tag(&output.tag).filter(|block| block.coil_slot().is_some());
+            namesake.into_iter().chain(by_coil.get(&identity::coil(&self.new, output)).copied())
         };
-        let is_heir = |output: &&Block| {
-            let before = self.old.block_by_tag(&output.tag).filter(|_| !self.is_fresh(output));
-            let known = before.map(|before| reach::latches(&self.old, before)).unwrap_or_default();
-            !before.is_some_and(|before| running.coil(before))
-                && reach::latches(&self.new, output)
-                    .into_iter()
-                    .filter_map(released)
-                    .any(|latch| !known.contains(&latch))
+        let is_off = |output: &Block| !successor.coil(output) && reached.contains(&output.slot(lsdo::OUT_D.0));
+        let outputs: Vec<&Block> = self.new.outputs().filter(|output| is_off(output)).collect();
+        let from_off = || outputs.iter().map(|output| (output.id, false));
+        let (changed, restarted) = (Course::of(successor.clone(), from_off()), Course::of(restarted, from_off()));
+        let earlier = outputs.iter().flat_map(|output| earlier_versions(output));
+        let unchanged = Course::of(running.clone(), earlier.map(|output| (output.id, running.coil(output))));
+
+        let must_wait = |output: &&Block| {
+            let awaited_reset = earlier_versions(output)
+                .any(|before| !running.coil(before) && lsdo::is_behind_reset(&running.view(before)));
+            let is_behind_reset = lsdo::is_behind_reset(&successor.view(output));
+            let has_own_reset = successor.view(output).get(lsdo::REQUIRE_RESET);
+            let starts = changed.moves_at_all(output.id);
+            match earlier_versions(output).next().filter(|_| !self.is_fresh(output)) {
+                _ if has_own_reset => false,
+                None => awaited_reset || is_behind_reset || (starts && !restarted.moves_at_all(output.id)),
+                Some(before) => {
+                    let has_other_latches = latches(&self.old, before) != latches(&self.new, output);
+                    (awaited_reset || is_behind_reset)
+                        && (has_other_latches || (starts && !unchanged.moves_at_all(before.id)))
+                }
+            }
         };
-        let outputs =
-            self.new.blocks().iter().filter(|block| block.coil_slot().is_some() && self.is_reached[block.id.index()]);
-        outputs.filter(is_heir).map(|block| block.id).collect()
+        outputs.iter().copied().filter(must_wait).map(|output| output.id).collect()
     }
 
-    fn is_fresh(&self, block: &Block) -> bool {
+    pub(super) fn is_fresh(&self, block: &Block) -> bool {
         self.fresh.binary_search_by_key(&self.new.schedule.rank(block.id), |id| self.new.schedule.rank(*id)).is_ok()
     }
+}
+
+fn coils_under(plant: &Plant, start: Slot) -> BTreeSet<String> {
+    let outputs = Flow::downstream(plant, [start]).into_iter().map(|slot| plant.owner(slot));
+    outputs.filter(|block| block.coil_slot().is_some()).map(|output| identity::coil(plant, output)).collect()
+}
+
+fn latches(plant: &Plant, output: &Block) -> BTreeSet<String> {
+    let latches = output.upstream.command.iter().flat_map(|sources| &sources.latches);
+    latches.map(|latch| plant.canonical_path(*latch)).collect()
 }

@@ -3,7 +3,7 @@
 //! Descriptions, limits, times and options are not in it. In an LSCEM and a DCC each numbered member is a part of its
 //! own, so that changing one effect leaves the others running.
 
-use crate::{Bits, Block, BlockId, Bus, Kind, Link, Parameter, Plant, Slot, param::Key};
+use crate::{Bits, Block, BlockId, Bus, Link, Parameter, Plant, Slot, param::Key};
 
 /// The settings that decide what a block's values mean.
 const LOGIC_TYPES: [&str; 4] = ["LOGIC_TYPE", "DETECT_TYPE", "INVERT", "PASSIVE_STATE"];
@@ -43,15 +43,6 @@ pub(super) struct Kept<'p> {
 impl Kept<'_> {
     pub fn includes(&self, parameter: Parameter) -> bool {
         self.members.zip(parameter.row().axis).is_none_or(|(kept, axis)| kept[axis].contains(parameter.number()))
-    }
-
-    /// Whether a limit, a constant or an expression of `block`, the new version, is another.
-    pub fn is_retuned(&self, old: &Plant, new: &Plant, block: &Block) -> bool {
-        block.parameters().filter(|parameter| self.includes(*parameter)).any(|parameter| {
-            let before = self.old.at(parameter.key);
-            old.initial.datum(before.slot()) != new.initial.datum(parameter.slot())
-                || (parameter.row().kind != Kind::Text && before.text() != parameter.text())
-        })
     }
 
     /// For sets. Every set that outlasts a scan counts along the first axis.

@@ -2,17 +2,16 @@
 //!
 //! State passes between parts that have the same name and the same [`identity`]. Every other part starts as after a
 //! restart. Two rules reach further, so that nothing [`earned`] for one piece of equipment serves another: an override
-//! ends when it would come to cover another coil or instrument, and an output waits for a reset when it comes under a
-//! reset or a start that was given before the change.
+//! ends when it would come to cover another coil or instrument, and an output waits for a reset when the change would
+//! start it, or brings it under another reset. An edge that the change makes, however late, is nobody's act.
 //!
 //! All the thinking is done beforehand, on a copy. The scan itself only copies slots.
 
 mod earned;
 mod identity;
 mod outlook;
-mod reach;
 
-use std::sync::Arc;
+use std::{collections::HashSet, sync::Arc};
 
 use identity::Kept;
 pub use identity::Restart;
@@ -21,20 +20,11 @@ pub use outlook::{Move, Outlook};
 use super::Engine;
 use crate::{
     Access, Bits, Block, BlockId, Kind, Parameter, Plant, Slot, Status,
-    blocks::{Io, lsdo},
+    blocks::{Io, Watch, lsdo},
     memory::Datum,
     param::Stored,
+    plant::flow::Flow,
 };
-
-/// Each input that acts on a wire's edge, where it remembers the wire, and the memory that makes "on" no edge.
-const EDGES: [(&str, &str, bool); 6] = [
-    ("RESET", "RESET_WAS_ON", true),
-    ("RESET_A", "A_WAS_ON", true),
-    ("RESET_B", "B_WAS_ON", true),
-    ("RESET_D", "RESET_WAS_ON", true),
-    ("FORCE_SP_D", "FORCE_WAS_ON", true),
-    ("STARTUP", "STARTUP_ARMED", false),
-];
 
 pub struct Handover {
     old: Arc<Plant>,
@@ -47,10 +37,10 @@ pub struct Handover {
     kept: Vec<(BlockId, BlockId)>,
     /// In the order in which they run.
     fresh: Vec<BlockId>,
-    /// By new block: whether the change can make a difference to its outputs.
-    is_reached: Vec<bool>,
-    /// Flags that are set after the copy.
-    imposed: Vec<(Slot, bool)>,
+    /// The [`Watch`] of each edge input that the change can reach.
+    disturbed: Vec<Slot>,
+    /// The outputs that must wait for a reset.
+    held: Vec<BlockId>,
     pub restarts: Vec<Restart>,
 }
 
@@ -65,12 +55,12 @@ impl Handover {
             engine
         };
         let ended = handover.end_overrides(running);
+        let reached = Flow::downstream(&handover.new, handover.changed_parameters());
+        handover.disturbed = handover.edges_among(&reached);
         let mut restarted = Engine::new(handover.new.clone());
         read_field(&mut restarted);
-        let heirs = handover.heirs_of_latches(running, successor(&handover));
-        let held = outlook::to_hold(successor(&handover), restarted, &handover.fresh, heirs);
-        handover.imposed.extend(held.iter().map(|id| (handover.new.block(*id).slot(lsdo::INHERITED.0), true)));
-        let outlook = Outlook::of(running, successor(&handover), &handover, ended, held);
+        handover.held = handover.outputs_to_hold(running, [successor(&handover), restarted], &reached);
+        let outlook = Outlook::of(running, successor(&handover), &handover, ended);
         (handover, outlook)
     }
 
@@ -80,29 +70,16 @@ impl Handover {
             partial: Vec::new(),
             kept: Vec::new(),
             fresh: Vec::new(),
-            is_reached: vec![false; new.blocks().len()],
-            imposed: Vec::new(),
+            disturbed: Vec::new(),
+            held: Vec::new(),
             restarts: Vec::new(),
             old: old.clone(),
             new: new.clone(),
         };
         for block in new.schedule.order.iter().map(|id| new.block(*id)) {
-            let restarts_before = handover.restarts.len();
-            let kept = identity::compare(&old, &new, block, &mut handover.restarts);
-            match &kept {
-                Some(kept) => handover.keep(kept, block),
+            match identity::compare(&old, &new, block, &mut handover.restarts) {
+                Some(kept) => handover.keep(&kept, block),
                 None => handover.fresh.push(block.id),
-            }
-            handover.is_reached[block.id.index()] = handover.restarts.len() > restarts_before
-                || kept.is_some_and(|kept| kept.is_retuned(&old, &new, block))
-                || block.reads().any(|(_, source)| handover.is_reached[new.owner(source).id.index()]);
-        }
-        for (_, id) in &handover.kept {
-            let block = new.block(*id);
-            for wire in block.wires.iter().filter(|wire| handover.is_reached[new.owner(wire.from).id.index()]) {
-                let edge = EDGES.iter().find(|(input, ..)| *input == block.at(wire.to).row().name);
-                let memory = edge.and_then(|(_, name, level)| Some((block.parameter(name, wire.to.n)?.slot(), *level)));
-                handover.imposed.extend(memory);
             }
         }
         handover.restarts.sort_by_key(|restart| restart.block);
@@ -129,6 +106,49 @@ impl Handover {
             self.successors[from.index()] = Some(to);
             self.partial.extend(members.map(|members| (from, members)));
         }
+    }
+
+    /// The parameters of the new plant at which the change begins.
+    fn changed_parameters(&self) -> Vec<Slot> {
+        let mut is_passed_on = vec![false; self.new.slot_count()];
+        self.successors.iter().flatten().for_each(|to| is_passed_on[to.index()] = true);
+        let mut changed = Vec::new();
+        for block in self.fresh.iter().map(|id| self.new.block(*id)) {
+            let outputs = block.parameters().filter(|parameter| parameter.row().access == Access::Output);
+            changed.extend(outputs.map(Parameter::slot).chain(block.program.targets().map(|target| target.slot)));
+        }
+        for (old, new) in self.kept.iter().map(|(old, new)| (self.old.block(*old), self.new.block(*new))) {
+            let differs = |now: &Parameter| match (now.row().access, old.counterpart(*now)) {
+                _ if now.row().kind == Kind::Text => false,
+                (_, None) => true,
+                (Access::Setting, Some(before)) => {
+                    self.old.initial.datum(before.slot()) != self.new.initial.datum(now.slot())
+                        || before.text() != now.text()
+                }
+                (_, Some(before))
+                    if now.row().assignable
+                        && assigned_members(&self.old, before.slot()) != assigned_members(&self.new, now.slot()) =>
+                {
+                    true
+                }
+                _ => !is_passed_on[now.slot().index()],
+            };
+            changed.extend(new.parameters().filter(differs).map(Parameter::slot));
+        }
+        changed
+    }
+
+    fn edges_among(&self, reached: &HashSet<Slot>) -> Vec<Slot> {
+        let mut watches = Vec::new();
+        for block in self.new.blocks().iter().filter(|block| !block.upstream.edges.is_empty()) {
+            for edge in block.kind.rules.edge_inputs(&self.new.view(block)) {
+                let is_watched = block.upstream.edges.iter().any(|(watch, _)| *watch == edge.watch);
+                let is_reached =
+                    edge.permit.into_iter().chain([edge.input]).any(|key| reached.contains(&block.slot(key)));
+                watches.extend((is_watched && is_reached).then(|| block.slot(edge.watch)));
+            }
+        }
+        watches
     }
 
     /// Where the state in a slot of the old plant goes on, if it does.
@@ -168,13 +188,19 @@ impl Engine {
             let set = (old.memory.datum(from).set() & members) | (self.plant.initial.datum(to).set() - members);
             self.memory.store(to, Datum::Set(set), old.memory.status(from));
         }
-        for (slot, level) in &handover.imposed {
-            self.memory.store(*slot, level.save(), Status::Good);
+        for watch in &handover.disturbed {
+            self.memory.store(*watch, Watch::load(self.memory.datum(*watch)).disturbed().save(), Status::Good);
+        }
+        for output in &handover.held {
+            self.memory.store(self.plant.block(*output).slot(lsdo::INHERITED.0), true.save(), Status::Good);
         }
         for (before, id) in &handover.kept {
             let block = self.plant.block(*id);
             let mut io = Io::at_rest(block, &mut self.memory, &mut self.scratch);
             block.kind.rules.adapt(&mut io, &old.view(old.plant.block(*before)));
+            if let Some(instrument) = block.coil_slot().and_then(|_| lsdo::held_by(&io)) {
+                lsdo::set_held_by(&mut io, handover.namesake_block(instrument).map(|block| block.id));
+            }
         }
         self.scratch.changed.clear();
         self.scan = old.scan;

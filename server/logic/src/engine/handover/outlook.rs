@@ -28,7 +28,7 @@ pub struct Outlook {
     pub moves: Vec<Move>,
     /// The overrides that end, by their slots in the old plant.
     pub ended: Vec<Slot>,
-    /// The outputs of the new plant that wait for a reset because they are new to their command.
+    /// The outputs of the new plant that wait for a reset because of the change.
     pub held: Vec<BlockId>,
     /// The outputs of the old plant that are removed while their module does not confirm them.
     pub stranded: Vec<BlockId>,
@@ -37,13 +37,8 @@ pub struct Outlook {
 }
 
 impl Outlook {
-    pub(super) fn of(
-        running: &Engine,
-        successor: Engine,
-        handover: &Handover,
-        mut ended: Vec<Slot>,
-        held: Vec<BlockId>,
-    ) -> Outlook {
+    pub(super) fn of(running: &Engine, successor: Engine, handover: &Handover, mut ended: Vec<Slot>) -> Outlook {
+        let held = newly_held(running, &successor);
         ended.extend(ended_by_new_settings(running, &successor, handover));
         let (old, new) = (running.plant.clone(), successor.plant.clone());
         let mut left: BTreeMap<String, &Block> =
@@ -94,42 +89,45 @@ impl Outlook {
 
 /// The overrides that pass on, but that their block withdraws in its first scan: for want of a permit, say.
 fn ended_by_new_settings(running: &Engine, successor: &Engine, handover: &Handover) -> Vec<Slot> {
-    let [anyway, changed] = [running, successor].map(|engine| {
-        let mut engine = engine.clone();
-        engine.step(engine.plant.scan).for_each(drop);
-        engine
-    });
+    let [anyway, changed] = [running, successor].map(one_scan_later);
     let ends = |slot: &Slot| handover.successor(*slot).is_some_and(|to| changed.override_at(to).is_none());
     anyway.overrides().map(|found| found.slot).filter(ends).collect()
 }
 
-/// The outputs that wait for a reset: the `heirs`, and the `fresh` ones that would go On. But never one that would go
-/// On after a restart too.
-pub(super) fn to_hold(successor: Engine, restarted: Engine, fresh: &[BlockId], heirs: Vec<BlockId>) -> Vec<BlockId> {
-    let plant = successor.plant.clone();
-    let fresh = fresh.iter().copied().filter(|id| plant.block(*id).coil_slot().is_some());
-    let changed = Course::of(successor, fresh.clone().map(|id| (id, false)));
-    let mut held: Vec<BlockId> = fresh.filter(|id| !changed.moves(*id).is_empty()).chain(heirs).collect();
-    held.sort_unstable();
-    held.dedup();
-    let restarted = Course::of(restarted, held.iter().map(|id| (*id, false)));
-    held.retain(|id| restarted.moves(*id).is_empty());
-    held
+/// The outputs that show a hold after the change, and did not before it.
+fn newly_held(running: &Engine, successor: &Engine) -> Vec<BlockId> {
+    let is_held = |engine: &Engine, output: &Block| engine.hold_cause(output).is_some();
+    let [anyway, changed] = [running, successor].map(one_scan_later);
+    let is_new = |output: &&Block| {
+        let is_kept = is_held(successor, output);
+        !is_kept
+            && !anyway
+                .plant
+                .block_by_tag(&output.tag)
+                .is_some_and(|before| is_held(&anyway, before) && !is_held(running, before))
+    };
+    changed.plant.outputs().filter(|output| is_held(&changed, output)).filter(is_new).map(|output| output.id).collect()
+}
+
+fn one_scan_later(engine: &Engine) -> Engine {
+    let mut engine = engine.clone();
+    engine.step(engine.plant.scan).for_each(drop);
+    engine
 }
 
 fn outputs(engine: &Engine) -> impl Iterator<Item = BlockId> + '_ {
-    engine.plant.blocks().iter().filter(|block| block.coil_slot().is_some()).map(|block| block.id)
+    engine.plant.outputs().map(|block| block.id)
 }
 
 /// What some outputs do from now on.
-struct Course {
+pub(super) struct Course {
     /// Each with its latest level.
     outputs: HashMap<BlockId, (bool, Vec<(bool, Millis)>)>,
     cut_short: Option<Millis>,
 }
 
 impl Course {
-    fn of(mut engine: Engine, levels: impl Iterator<Item = (BlockId, bool)>) -> Course {
+    pub fn of(mut engine: Engine, levels: impl Iterator<Item = (BlockId, bool)>) -> Course {
         let outputs = levels.map(|(id, level)| (id, (level, Vec::new()))).collect();
         let mut course = Course { outputs, cut_short: None };
         let (plant, first_scan, mut budget) = (engine.plant.clone(), engine.scan + 1, Budget::for_run_of(&engine));
@@ -149,6 +147,10 @@ impl Course {
             course.cut_short = budget.is_spent_after_step(engine.work).then_some(now);
         }
         course
+    }
+
+    pub fn moves_at_all(&self, output: BlockId) -> bool {
+        !self.moves(output).is_empty()
     }
 
     fn moves(&self, output: BlockId) -> &[(bool, Millis)] {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::{MAX_TEXT_CHARS, channel::Devices, names::Names, settings, structure};
 use crate::{
-    Access, Block, BlockId, BlockType, Kind, Literal, Plant, Priority, Status, Value,
+    Acceptance, Access, Block, BlockId, BlockType, Kind, Literal, Plant, Priority, Status, Value, Warning,
     document::Entry,
     expr::Program,
     param::{Key, Structure},
@@ -39,6 +39,7 @@ pub(super) fn read(
     plant.by_tag.reserve(entries.len());
     let mut unreadable = HashSet::new();
     for entry in entries {
+        problems.about(Some(entry.key));
         let devices = Devices { usable: &plant.devices, names: device_names };
         let Some((mut block, given)) = shape(entry, BlockId(plant.blocks.len() as u32), &devices, problems) else {
             unreadable.insert(entry.key.to_ascii_uppercase());
@@ -55,9 +56,12 @@ pub(super) fn read(
     }
     plant.schedule = Schedule::unordered(&plant.blocks);
     for (index, given) in pending.iter().enumerate() {
+        problems.about(Some(&plant.blocks[index].tag));
         settings::read(plant, BlockId(index as u32), given, text, &unreadable, problems);
     }
+    problems.about(None);
     settings::borrow_labels(plant);
+    settings::connect_shared_resets(plant);
     Some(unreadable)
 }
 
@@ -71,6 +75,7 @@ fn shape<'d>(entry: &Entry<'d>, id: BlockId, devices: &Devices, problems: &mut P
     let alarm_priority = table.take("alarm_priority").and_then(|entry| entry.choice(&priorities, problems));
     let proof_test_days =
         table.take("proof_test_days").and_then(|entry| entry.whole(1..=MAX_PROOF_TEST_DAYS, problems));
+    let accepted = table.take("accept").map(|entry| acceptances(&entry, problems)).unwrap_or_default();
     let mut text = |key| {
         table.take(key).and_then(|entry| entry.text(MAX_TEXT_CHARS, problems)).unwrap_or_default().trim().to_owned()
     };
@@ -82,6 +87,7 @@ fn shape<'d>(entry: &Entry<'d>, id: BlockId, devices: &Devices, problems: &mut P
         area: text("area"),
         alarm_priority,
         proof_test_days,
+        accepted,
         span: entry.key_span.clone(),
         channel: None,
         scale: None,
@@ -96,12 +102,16 @@ fn shape<'d>(entry: &Entry<'d>, id: BlockId, devices: &Devices, problems: &mut P
         texts: BTreeMap::new(),
         borrowed_labels: BTreeMap::new(),
         given: BTreeMap::new(),
+        upstream: Default::default(),
     };
 
     let mut given = Given::new();
     for entry in table.into_rest() {
         let found = kind.find(entry.key).map_err(|why| {
-            match words::closest(entry.key, ["description", "area", "type", "alarm_priority", "proof_test_days"]) {
+            match words::closest(
+                entry.key,
+                ["description", "area", "type", "alarm_priority", "proof_test_days", "accept"],
+            ) {
                 Some(near) if near.eq_ignore_ascii_case(entry.key) => format!("`{near}` is given twice"),
                 Some(near) => format!("unknown key `{}`; did you mean `{near}`?", words::clip(entry.key)),
                 None => why,
@@ -127,6 +137,29 @@ fn shape<'d>(entry: &Entry<'d>, id: BlockId, devices: &Devices, problems: &mut P
         }
     });
     Some((block, given))
+}
+
+/// `accept = { reopens = "Restarts by design" }`.
+fn acceptances(entry: &Entry, problems: &mut Problems) -> Vec<Acceptance> {
+    let names: Vec<&str> = Warning::ALL.iter().map(|warning| warning.name()).collect();
+    let example =
+        || "`accept` takes a warning's name and your reason: accept = { reopens = \"Restarts by design\" }".to_owned();
+    let items = problems.check(entry.span(), entry.entries(&mut Problems::default()).ok_or_else(example));
+    let read = |item: Entry| {
+        let known = names.iter().position(|name| name.eq_ignore_ascii_case(item.key)).ok_or_else(|| {
+            let hint = match words::suggest(item.key, &names) {
+                hint if hint.is_empty() => "; `firstout check` gives each warning's name".to_owned(),
+                hint => hint,
+            };
+            format!("there is no warning called `{}`{hint}", words::clip(item.key))
+        });
+        let warning = Warning::ALL[problems.check(item.key_span.clone(), known)?];
+        let reason = Some(item.text(MAX_TEXT_CHARS, problems)?.trim()).filter(|reason| !reason.is_empty());
+        let reason = problems
+            .check(item.span(), reason.ok_or_else(|| format!("give a reason for accepting `{}`", warning.name())))?;
+        Some(Acceptance { warning, reason: reason.to_owned(), span: item.key_span })
+    };
+    items.into_iter().flatten().filter_map(read).collect()
 }
 
 /// A block's size is the highest number that it mentions, in a parameter's name or in a value that counts members.

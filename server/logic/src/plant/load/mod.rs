@@ -11,7 +11,7 @@ mod structure;
 
 use std::collections::HashMap;
 
-use super::{Plant, fingerprint, order::Schedule, review};
+use super::{Acceptance, Plant, fingerprint, order::Schedule, review, upstream};
 use crate::{
     Millis, Problem,
     document::{self, Entry},
@@ -35,6 +35,8 @@ pub struct Loaded {
     pub plant: Option<Plant>,
     /// Errors first, each kind in file order.
     pub problems: Vec<Problem>,
+    /// The warnings that the file accepts. They are not among `problems`.
+    pub accepted: Vec<Problem>,
 }
 
 impl Plant {
@@ -57,7 +59,16 @@ impl Plant {
                 plant.fingerprint = fingerprint::of(plant);
             }
         }
-        Loaded { plant: plant.filter(|_| problems.errors() == 0), problems: problems.sorted() }
+        let plant = plant.filter(|_| problems.errors() == 0);
+        let is_accepted = |problem: &Problem| plant.as_ref().is_some_and(|plant| plant.acceptance(problem).is_some());
+        let (accepted, problems) = problems.sorted().into_iter().partition(is_accepted);
+        Loaded { plant, problems, accepted }
+    }
+
+    /// Where the plant file accepts this warning, if it does.
+    pub fn acceptance(&self, problem: &Problem) -> Option<&Acceptance> {
+        let block = self.block_by_tag(problem.tag.as_ref()?)?;
+        block.accepted.iter().find(|acceptance| Some(acceptance.warning) == problem.warning)
     }
 }
 
@@ -99,6 +110,8 @@ fn read(text: &str, problems: &mut Problems) -> Option<Plant> {
     let device_names = names::Names::new("device", &devices, plant.devices.iter().map(|device| &device.name));
     let unreadable = blocks::read(&blocks, text, &device_names, &mut plant, problems)?;
     plant.schedule.arrange(&plant.blocks);
+    upstream::trace(&mut plant, problems);
+    plant.schedule.index_readers(&plant.blocks);
     plant.modbus_server = server.and_then(|entry| modbus_server::read(&entry, &plant, &unreadable, problems));
     plant.mqtt = broker.and_then(|entry| mqtt::read(&entry, problems));
     Some(plant)

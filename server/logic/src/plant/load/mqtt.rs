@@ -3,7 +3,7 @@
 use std::net::Ipv6Addr;
 
 use super::{MAX_TEXT_CHARS, field::places};
-use crate::{Mqtt, document::Entry, problem::Problems};
+use crate::{Mqtt, Warning, document::Entry, problem::Problems};
 
 const MAX_TOPIC_CHARS: usize = 128;
 /// Each key, and one that it makes no sense without.
@@ -37,7 +37,7 @@ pub(super) fn read(entry: &Entry, problems: &mut Problems) -> Option<Mqtt> {
         problems.error(entry.key_span.clone(), format!("`{}` is for TLS, and `tls` is false", entry.key));
     }
     if let Some(entry) = find("password_file").filter(|_| !tls) {
-        problems.warn(entry.key_span.clone(), "without TLS, the password travels in the clear");
+        problems.warn(Warning::ClearPassword, entry.key_span.clone(), "without TLS, the password travels in the clear");
     }
     if let Some(entry) = table.take_unlisted("password") {
         let message = "the plant file is kept in the journal, so it holds no password; give a `password_file`";

@@ -136,6 +136,15 @@ fn code(parameter: Parameter, entry: &Entry, file: &str, scope: &Scope, problems
     None
 }
 
+/// A written reset that other logic reads is a Good 0 until someone gives it.
+pub(super) fn connect_shared_resets(plant: &mut Plant) {
+    let sources = plant.blocks().iter().flat_map(|block| block.reads()).map(|(_, source)| plant.parameter(source));
+    let resets = sources.filter(|source| source.row().operation == Some(Operation::Reset) && source.wire().is_none());
+    for slot in resets.map(Parameter::slot).collect::<Vec<_>>() {
+        plant.initial.store(slot, plant.initial.datum(slot), Status::Good);
+    }
+}
+
 /// A cause, input or effect with no description takes that of the block at the other end of its wire.
 pub(super) fn borrow_labels(plant: &mut Plant) {
     let mut labels = Vec::new();

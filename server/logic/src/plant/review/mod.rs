@@ -1,25 +1,24 @@
 //! Judges a plant that has been read: what cannot work, and what a safety engineer would query.
 
-mod signals;
+mod losses;
+mod outputs;
+mod wiring;
 
 use std::collections::HashMap;
 
+use super::flow::Flow;
 use crate::{
-    Block, Kind, Plant, Table,
-    blocks::{Look, View, lsdo, voter::analog},
+    Block, Kind, Plant, Table, Warning,
+    blocks::{Look, voter::analog},
     param::Structure,
     problem::Problems,
 };
-
-fn view<'a>(plant: &'a Plant, block: &'a Block) -> View<'a> {
-    View::new(block, &plant.initial)
-}
 
 pub(super) fn errors(plant: &Plant, problems: &mut Problems) {
     let mut coils = HashMap::new();
     let mut assigned = HashMap::new();
     for block in plant.blocks() {
-        block.kind.rules.errors(&view(plant, block), problems);
+        block.kind.rules.errors(&plant.view(block), problems.about(Some(&block.tag)));
         if let Some(channel) =
             block.channel.as_ref().filter(|channel| channel.is_output && channel.table == Table::Coil)
             && let Some(other) = coils.insert((channel.device, channel.address), &block.tag)
@@ -42,26 +41,36 @@ pub(super) fn errors(plant: &Plant, problems: &mut Problems) {
             }
         }
     }
+    problems.about(None);
 }
 
 pub(super) fn warnings(plant: &Plant, problems: &mut Problems) {
     if plant.blocks().is_empty() {
-        problems.warn(0..0, "the plant has no blocks");
+        problems.warn(Warning::NoBlocks, 0..0, "the plant has no blocks");
     }
+    let flow = Flow::of(plant);
+    let losses = losses::Losses::of(plant);
+    let forces = wiring::Forces::of(&flow);
     for block in plant.blocks() {
-        block.kind.rules.warnings(&view(plant, block), problems);
+        block.kind.rules.warnings(&plant.view(block), problems.about(Some(&block.tag)));
         if let Some(key) = block.missing_channel() {
-            problems.warn(block.span.clone(), format!("{} has no {key}; `firstout run` needs one", block.tag));
+            let message = format!("{} has no {key}; `firstout run` needs one", block.tag);
+            problems.warn(Warning::NoChannel, block.span.clone(), message);
         }
-        late_wires(plant, block, problems);
-        reset_buttons(plant, block, problems);
+        wiring::late_wires(plant, block, problems);
+        wiring::resets(plant, block, problems);
+        losses.review(block, problems);
         match block.kind.name {
-            "LSDO" => status_detection_behind_positive_logic(plant, block, problems),
+            "LSDO" => outputs::review(&flow, &losses, block, problems),
             "LSAVTR" => limit_beyond_scale(plant, block, problems),
+            "LSMON" => wiring::hidden_inputs(plant, block, problems),
+            "LSEFFECT" => forces.review(block, problems),
+            "DCC" => wiring::energising_interlocks(plant, block, problems),
+            "EDC" => wiring::energising_interlock_state(plant, block, problems),
             _ => {}
         }
     }
-    signals::review(plant, problems);
+    problems.about(None);
 }
 
 impl Block {
@@ -74,65 +83,8 @@ impl Block {
     }
 }
 
-fn late_wires(plant: &Plant, block: &Block, problems: &mut Problems) {
-    let rank = |block: &Block| plant.schedule.rank(block.id);
-    for (key, slot) in block.reads() {
-        let source = plant.parameter(slot);
-        let is_own_input = source.block().id == block.id && source.row().access != crate::Access::Output;
-        if rank(source.block()) >= rank(block) && !is_own_input {
-            let message = format!(
-                "{} reads {source} one scan late: the blocks form a loop, which runs in file order",
-                block.at(key)
-            );
-            problems.warn(block.span_of(key), message);
-        }
-    }
-    for target in block
-        .program
-        .targets()
-        .map(|target| plant.parameter(target.slot))
-        .filter(|target| rank(target.block()) < rank(block))
-    {
-        let message = format!(
-            "{target} gets what {} assigns one scan late: the blocks form a loop, which runs in file order",
-            block.tag
-        );
-        problems.warn(block.span_of(crate::blocks::lscalc::PROGRAM.0), message);
-    }
-}
-
-fn reset_buttons(plant: &Plant, block: &Block, problems: &mut Problems) {
-    for wire in &block.wires {
-        let (reset, button) = (block.at(wire.to), plant.owner(wire.from));
-        // An LSMON's reset only clears a first-out, and moves no output.
-        let releases_a_trip = reset.row().operation == Some(crate::Operation::Reset) && block.kind.name != "LSMON";
-        if releases_a_trip && button.kind.name == "LSDI" && !view(plant, button).get(crate::blocks::lsdi::PUSHBUTTON) {
-            let message = format!(
-                "if {} jams, the return of its signal after a fault would pass for a press of {reset}; give it PUSHBUTTON = true",
-                button.tag
-            );
-            problems.warn(block.span_of(wire.to), message);
-        }
-    }
-}
-
-fn status_detection_behind_positive_logic(plant: &Plant, output: &Block, problems: &mut Problems) {
-    let Some(source) = output.wire(lsdo::CAS_IN_D.0).map(|wire| plant.owner(wire.from)) else { return };
-    let logic = source.parameter("LOGIC_TYPE", 0).map(|logic| logic.decode(plant.initial.datum(logic.slot())));
-    // An LSMON's outputs are always Good.
-    let is_positive = logic == Some(crate::Value::Text("Positive".into())) && source.kind.name != "LSMON";
-    if is_positive && view(plant, output).get(lsdo::FSTATE_OPTS).has(lsdo::Detection::CommandStatus) {
-        let message = format!(
-            "{} is Positive (energise to trip), but a Bad status on CAS_IN_D would hold {} Off; \
-             take \"Enable detection based on CAS_IN_D status\" out of FSTATE_OPTS",
-            source.tag, output.tag
-        );
-        problems.warn(output.span_of(lsdo::CAS_IN_D.0), message);
-    }
-}
-
 fn limit_beyond_scale(plant: &Plant, voter: &Block, problems: &mut Problems) {
-    let view = view(plant, voter);
+    let view = plant.view(voter);
     let (detect, limit) = (view.get(analog::DETECT_TYPE), view.get(analog::TRIP_LIM));
     for source in
         voter.wires.iter().filter(|wire| analog::IN.number_of(wire.to).is_some()).map(|wire| plant.owner(wire.from))
@@ -140,7 +92,7 @@ fn limit_beyond_scale(plant: &Plant, voter: &Block, problems: &mut Problems) {
         if let Some([low, high]) = source.scale.filter(|ends| !ends.iter().any(|end| detect.is_beyond(*end, limit))) {
             let message =
                 format!("{} measures {low} to {high}, so it never passes the trip limit of {limit}", source.tag);
-            problems.warn(view.span(analog::TRIP_LIM), message);
+            problems.warn(Warning::LimitOutOfRange, view.span(analog::TRIP_LIM), message);
         }
     }
 }

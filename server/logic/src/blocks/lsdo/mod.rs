@@ -1,92 +1,28 @@
 //! LSDO drives one coil, and watches whether the final element follows.
 //!
-//! It is Off whenever its command is 0 or a fault is active. A fault in the output or the readback clears as soon
-//! as the output drops, so the block then holds itself Off until a reset; otherwise it would chatter.
+//! It is Off whenever its command is 0 or a fault is active, and after a drop it may [`hold`] itself Off until a reset.
 //! A restart leaves it Off.
 
+mod cause;
+mod hold;
+mod table;
+
+pub(crate) use cause::{held_by, lost_instruments, note_cause, set_held_by};
+pub(crate) use hold::is_behind_reset;
+use hold::{Faults, Latches};
+pub(crate) use table::*;
+
 use super::{
-    Io, Look, Lost, Refusal, Rules, TripPath, View,
+    EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View,
     common::{self, ReportOption},
 };
 use crate::{
-    EventKind, Millis, Operation, Status,
+    EventKind, Millis, Status, Warning,
     memory::Datum,
-    param::{
-        HIDDEN, INPUT, Key, Named, OPERATING, OUTPUT, Options, SETTING, Whole, named, parameters, structures::CoilOut,
-    },
+    param::{Key, Named, Options},
     problem::Problems,
     why::Needs,
 };
-
-named! {
-    pub(crate) enum State { Off = "Off", ReadyToReset = "Off - Ready to Reset", On = "On" }
-    pub(crate) enum Detection {
-        CommandStatus = "Enable detection based on CAS_IN_D status",
-        OutputStatus = "Enable detection based on output status",
-        Readback = "Enable detection based on PV_D value",
-    }
-    pub(crate) enum FaultState { NotActive = "Not Active", Active = "Active" }
-    pub(crate) enum Alert {
-        FailedToConfirm = "Failed to confirm after trip command",
-        ConfirmLost = "Confirm lost while commanded On",
-    }
-    pub(crate) enum BlockError { FaultStateActive = "Fault State Active" }
-}
-
-const ALL_DETECTION: f64 = 0b111 as f64;
-
-parameters! {
-    /// The coil: `{ device = "RIO1", coil = 0 }`.
-    IO_OUT: CoilOut = SETTING;
-    /// The command: 1 is On, 0 is Off.
-    CAS_IN_D: bool = INPUT;
-    /// Feedback from the final element: 1 while it is in its energised position.
-    RDBK_IN_D: bool = INPUT;
-    /// 1 when the module sees an open or shorted output circuit.
-    LINE_FAULT: bool = INPUT;
-    /// The output stays Off until this block is reset.
-    REQUIRE_RESET: bool = SETTING;
-    /// Resets the output while it is Off - Ready to Reset.
-    RESET: bool = OPERATING.by(Operation::Reset).assignable();
-    /// How long the readback may take to confirm a trip.
-    CFM_TRIP_TIME: Millis = SETTING.or(5.0);
-    /// Which faults drop the output.
-    FSTATE_OPTS: Options<Detection> = SETTING.or(ALL_DETECTION);
-    /// How long the command may be Bad before the output drops.
-    FSTATE_TIME: Millis = SETTING;
-    /// How long the command has been Bad. Writing it brings the drop nearer or puts it off.
-    FSTATE_TIMER: Millis = OPERATING.by(Operation::Timer);
-    /// Keeps this block out of the journal.
-    REPORT_OPTS: Options<ReportOption> = SETTING;
-    /// What is written to the coil. Bad on a line fault, a silent module or a wrong read-back.
-    OUT_D: bool = OUTPUT;
-    /// Where the output stands.
-    OUT_D_STATE: State = OUTPUT;
-    /// The readback, or `OUT_D` where there is none.
-    PV_D: bool = OUTPUT;
-    /// How long the readback has taken since the trip. It stops at the confirmation, and so gives the stroke time.
-    CFM_TRIP_TIMER: Millis = OUTPUT;
-    /// Whether a fault holds the output Off.
-    FAULT_STATE: FaultState = OUTPUT;
-    /// The final element did not follow.
-    DO_ALERTS: Options<Alert> = OUTPUT;
-    /// The block's own errors.
-    BLOCK_ERR: Options<BlockError> = OUTPUT;
-    /// Carries, as its status, the module's account of the coil.
-    COIL: bool = HIDDEN;
-    /// `FSTATE_TIMER` is running.
-    COMMAND_WAS_BAD: bool = HIDDEN;
-    /// A fault dropped the output, so it needs a reset.
-    HELD: bool = HIDDEN;
-    /// An online change gave it a command that rests on state from before, so it needs a reset.
-    INHERITED: bool = HIDDEN;
-    /// `PV_D` has been 1 and Good since the output went On.
-    CONFIRMED_ON: bool = HIDDEN;
-    /// A trip is waiting for its confirmation.
-    CONFIRMING: bool = HIDDEN;
-    /// Counts entries into Off.
-    TRIPS: Whole = HIDDEN;
-}
 
 pub(super) struct Lsdo;
 
@@ -100,12 +36,31 @@ fn next_state(state: State, allowed: bool, needs_reset: bool, reset: bool) -> St
 }
 
 fn command_fault(io: &mut Io) -> bool {
-    let bad = io.get(FSTATE_OPTS).has(Detection::CommandStatus) && !io.status(CAS_IN_D).is_good();
+    let is_good = io.status(CAS_IN_D).is_good();
+    let bad = io.get(FSTATE_OPTS).has(Detection::CommandStatus) && !is_good;
+    let has_been_good = is_good || io.get(COMMAND_WAS_GOOD) || io.get(OUT_D);
+    io.set(COMMAND_WAS_GOOD, has_been_good);
     let running = io.replace(COMMAND_WAS_BAD, bad);
     if !bad {
         io.set(FSTATE_TIMER, Millis::ZERO);
     }
-    bad && io.count_up(FSTATE_TIMER, running, io.get(FSTATE_TIME))
+    // The fault time lets an output ride through a loss. It never lets one start on a value that nobody has read.
+    bad && (io.count_up(FSTATE_TIMER, running, io.get(FSTATE_TIME)) || (!has_been_good && io.get(CAS_IN_D)))
+}
+
+/// Whether an operator or a program resets the output in this scan.
+fn take_reset(io: &mut Io, latches: &Latches) -> bool {
+    let is_deliberate = io.is_deliberate(RESET_WATCH);
+    let is_assigned = io.replace(RESET_ASSIGNED, false) && is_deliberate;
+    // One button may reset an effect and this output, which is ready only a scan later.
+    let is_pending = io.replace(RESET_PENDING, is_assigned && latches.released);
+    io.spend(RESET);
+    io.get(RESET) || is_assigned || is_pending
+}
+
+/// The module answers, but its read-back is not believed when it says Off. Only going On ends that.
+pub(crate) fn is_off_in_doubt(output: &impl Look) -> bool {
+    output.status(COIL) == Status::Bad && !output.get(OUT_D)
 }
 
 fn reports(io: &Io) -> bool {
@@ -115,7 +70,7 @@ fn reports(io: &Io) -> bool {
 /// Follows the readback through a trip, and raises the alerts.
 fn supervise(io: &mut Io, was_on: bool, is_on: bool, confirm_lost: bool) {
     let before = io.get(DO_ALERTS);
-    let (pv, pv_good) = (io.get(PV_D), io.status(PV_D).is_good());
+    let (pv, pv_good) = (io.get(PV_D), !io.is_lost(RDBK_IN_D));
     let went_on = is_on && !was_on;
     io.set(CONFIRMED_ON, is_on && (io.get(CONFIRMED_ON) || (pv && pv_good)));
 
@@ -149,31 +104,26 @@ impl Rules for Lsdo {
         let was_on = before == State::On;
         let output_status = if io.get(LINE_FAULT) { Status::SensorFailure } else { io.status(COIL) };
         let confirm_lost = io.get(CONFIRMED_ON) && io.status(RDBK_IN_D).is_good() && !io.get(RDBK_IN_D);
-        let element_fault = if was_on && detection.has(Detection::OutputStatus) && !output_status.is_good() {
-            Some(if io.get(LINE_FAULT) {
-                "the output circuit is open or shorted"
-            } else {
-                "the module does not confirm the coil"
-            })
+        let element = if was_on && detection.has(Detection::OutputStatus) && !output_status.is_good() {
+            Some(if io.get(LINE_FAULT) { Hold::LineFault } else { Hold::Module })
         } else {
-            (confirm_lost && detection.has(Detection::Readback))
-                .then_some("the readback fell while it was commanded On")
+            (confirm_lost && detection.has(Detection::Readback)).then_some(Hold::Readback)
         };
-        let fault = command_fault(io).then_some("its command is Bad").or(element_fault);
+        let faults = Faults { command: command_fault(io), element };
+        let fault = faults.command.then_some("its command is Bad").or(element.map(Hold::reason));
 
-        let held = command && (element_fault.is_some() || io.get(HELD));
-        let reset = io.replace(RESET, false);
-        let inherited = io.get(INHERITED) && (command || before == State::Off);
-        let needs_reset = held || inherited || io.get(REQUIRE_RESET);
-        let state = next_state(before, command && fault.is_none(), needs_reset, reset);
+        let latches = Latches::of(io);
+        let (hold, reset) = (hold::current(io, &latches, &faults), take_reset(io, &latches));
+        let state = next_state(before, command && fault.is_none(), hold.is_some() || io.get(REQUIRE_RESET), reset);
         let is_on = state == State::On;
-        io.set(HELD, held && !is_on);
-        io.set(INHERITED, inherited && !is_on);
         io.set(OUT_D_STATE, state);
         io.set_with(OUT_D, is_on, output_status);
+        hold::keep(io, hold.filter(|_| !is_on), &latches, reports(io));
+        let requires_reset = io.get(REQUIRE_RESET) || io.get(HOLD) != Hold::None;
+        io.set(LATCH, Latch::of(before == State::ReadyToReset && is_on && reset, requires_reset, !is_on));
         match io.is_connected(RDBK_IN_D) {
             true => io.set_with(PV_D, io.get(RDBK_IN_D), io.status(RDBK_IN_D)),
-            false => io.set(PV_D, is_on),
+            false => io.set_with(PV_D, is_on, Status::bad_if(is_off_in_doubt(io))),
         }
         io.set(BLOCK_ERR, Options::of([(BlockError::FaultStateActive, fault.is_some())]));
         let fault_state = if fault.is_some() { FaultState::Active } else { FaultState::NotActive };
@@ -192,6 +142,22 @@ impl Rules for Lsdo {
             io.bump(TRIPS);
         }
         supervise(io, was_on, is_on, confirm_lost);
+    }
+
+    fn complete(&self, io: &mut Io) {
+        io.set(LATCH, Latch::of(false, io.get(REQUIRE_RESET), true));
+    }
+
+    fn edge_inputs(&self, _block: &View) -> Vec<EdgeInput> {
+        vec![EdgeInput::new(RESET, RESET_WATCH)]
+    }
+
+    fn latch(&self, output: Key) -> Option<Key> {
+        (output == OUT_D.0).then_some(LATCH.0)
+    }
+
+    fn can_trip(&self) -> bool {
+        false
     }
 
     fn vet(&self, block: &View, key: Key, _value: Datum) -> Result<(), Refusal> {
@@ -222,20 +188,26 @@ impl Rules for Lsdo {
         }
         let detection = block.get(FSTATE_OPTS);
         // First, or the output would drop again as it came On.
-        if level && detection.has(Detection::OutputStatus) {
+        if level && detection.has(Detection::OutputStatus) && !is_off_in_doubt(block) {
             needs.good(OUT_D);
         }
         needs.level(CAS_IN_D, level);
         if level && detection.has(Detection::CommandStatus) {
             needs.good(CAS_IN_D);
         }
-        if level && (block.get(REQUIRE_RESET) || block.get(HELD) || block.get(INHERITED)) {
+        // The reset that an effect upstream is waiting for will end the hold too.
+        let is_left_to_upstream = Latches::of(block).holding && (!block.get(CAS_IN_D) || block.is_lost(CAS_IN_D));
+        let is_held = block.get(HELD) && !is_left_to_upstream;
+        if level && (block.get(REQUIRE_RESET) || is_held) {
             needs.reset(RESET);
         }
-        if level && block.get(HELD) {
-            needs.remark("once the fault that dropped it is put right");
-        } else if level && block.get(INHERITED) {
-            needs.remark("because an online change has connected it anew");
+        if level && is_held {
+            needs.remark(&match block.get(HELD_FOR) {
+                Hold::None | Hold::LineFault | Hold::Module | Hold::Readback => {
+                    "once the fault that dropped it is put right".to_owned()
+                }
+                other => format!("because {}", other.reason()),
+            });
         }
     }
 
@@ -250,14 +222,22 @@ impl Rules for Lsdo {
     fn warnings(&self, block: &View, problems: &mut Problems) {
         let command = block.path(CAS_IN_D);
         if !block.is_given(CAS_IN_D) {
-            problems.warn(block.span(CAS_IN_D), format!("{command} is not wired, so the output never goes On"));
+            problems.warn(
+                Warning::NotWired,
+                block.span(CAS_IN_D),
+                format!("{command} is not wired, so the output never goes On"),
+            );
         } else if !block.is_wired(CAS_IN_D) && block.get(CAS_IN_D) {
-            problems.warn(block.span(CAS_IN_D), format!("{command} is the constant 1, so nothing can trip the output"));
+            problems.warn(
+                Warning::Constant,
+                block.span(CAS_IN_D),
+                format!("{command} is the constant 1, so nothing can trip the output"),
+            );
         }
     }
 
     fn trip_paths(&self, block: &View) -> Vec<TripPath> {
-        vec![TripPath { input: CAS_IN_D.0, output: OUT_D.0, latches: block.get(REQUIRE_RESET) }]
+        vec![TripPath::new(CAS_IN_D.0, OUT_D.0).latching_if(block.get(REQUIRE_RESET))]
     }
 
     fn when_lost(&self, block: &View, command: Lost) -> Lost {

@@ -1,0 +1,167 @@
+//! Tells an edge that somebody meant from one that a fault left behind.
+//!
+//! A jammed button makes a rising edge whenever something between it and the reset falls and comes back: a lost signal,
+//! a restart, an online change, or a permissive. Voters, monitors and delays can make that edge look Good and come late.
+//! So an input that acts on an edge also watches all that lies upstream of it, and remembers what last set that in
+//! motion, for as long as the change can still be on its way.
+
+use super::{Io, Look};
+use crate::{
+    Kind, Slot, Status,
+    memory::Datum,
+    param::{Key, Param, Stored},
+};
+
+/// An input that acts on a rising edge.
+pub(crate) struct EdgeInput {
+    pub input: Key,
+    /// A permit whose return would let the input act again.
+    pub permit: Option<Key>,
+    /// Its [`Watch`].
+    pub watch: Key,
+}
+
+impl EdgeInput {
+    pub fn new<T>(input: Param<T>, watch: Param<Watch>) -> EdgeInput {
+        EdgeInput { input: input.0, permit: None, watch: watch.0 }
+    }
+
+    pub fn under(self, permit: Param<bool>) -> EdgeInput {
+        EdgeInput { permit: Some(permit.0), ..self }
+    }
+}
+
+/// What last set the signals upstream in motion.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Stimulus {
+    #[default]
+    Process,
+    /// A signal was lost or came back, or the logic was started or changed.
+    Disturbance,
+    Press,
+}
+
+/// What an edge input remembers of the signals upstream.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Watch {
+    lost: Summary,
+    closed_switches: Summary,
+    held_buttons: u8,
+    stimulus: Stimulus,
+    /// For how many more scans `stimulus` holds.
+    scans_left: u8,
+    /// The one switch upstream belongs to a scenario that has not set it yet. A module never gives a plain Bad.
+    is_unset: bool,
+}
+
+/// Stands for some members of a list. It always differs when one member joins or leaves.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Summary {
+    checksum: u16,
+    count: u8,
+}
+
+impl Summary {
+    fn of(slots: &[Slot], is_member: impl Fn(Slot) -> bool) -> Summary {
+        let members = (1_u32..).zip(slots).filter(|(_, slot)| is_member(**slot));
+        members.fold(Summary::default(), |summary, (place, _)| {
+            let weight = (place.wrapping_mul(place).wrapping_mul(0x9E37_79B1) >> 16) as u16 | 1;
+            Summary { checksum: summary.checksum.wrapping_add(weight), count: (summary.count + 1).min(MAX_COUNT) }
+        })
+    }
+}
+
+/// The counts have six bits each, so that a whole [`Watch`] is exact as a number in a recording.
+const MAX_COUNT: u8 = 63;
+
+impl Stored for Watch {
+    const KIND: Kind = Kind::Number;
+
+    fn load(datum: Datum) -> Watch {
+        let word = f64::load(datum) as u64;
+        let count = |shift: u32| (word >> shift) as u8 & MAX_COUNT;
+        Watch {
+            lost: Summary { checksum: word as u16, count: count(32) },
+            closed_switches: Summary { checksum: (word >> 16) as u16, count: 0 },
+            held_buttons: count(38),
+            scans_left: count(44),
+            stimulus: match word >> 50 & 3 {
+                0 => Stimulus::Process,
+                2 => Stimulus::Press,
+                _ => Stimulus::Disturbance,
+            },
+            is_unset: word >> 52 != 0,
+        }
+    }
+
+    fn save(self) -> Datum {
+        let checksums = u64::from(self.lost.checksum) | u64::from(self.closed_switches.checksum) << 16;
+        let counts = u64::from(self.lost.count) | u64::from(self.held_buttons) << 6 | u64::from(self.scans_left) << 12;
+        ((checksums | counts << 32 | (self.stimulus as u64) << 50 | u64::from(self.is_unset) << 52) as f64).save()
+    }
+}
+
+impl Watch {
+    /// For an input that an online change can reach.
+    pub fn disturbed(self) -> Watch {
+        Watch { stimulus: Stimulus::Disturbance, scans_left: MAX_COUNT, ..self }
+    }
+}
+
+impl Io<'_> {
+    /// Whether an edge in this scan can be a person's act. Call it once in every scan.
+    pub fn is_deliberate(&mut self, watch: Param<Watch>) -> bool {
+        self.look_upstream(watch, false)
+    }
+
+    /// As [`Io::is_deliberate`], for an input that the process is meant to drive. The plant file may ask for a start on
+    /// a lost signal, so only a signal's return counts against it. Logic that never rests loses one edge and no more.
+    pub fn is_undisturbed(&mut self, watch: Param<Watch>, rises: bool) -> bool {
+        let is_undisturbed = self.look_upstream(watch, true);
+        if rises {
+            self.set(watch, Watch { stimulus: Stimulus::Process, scans_left: 0, ..self.get(watch) });
+        }
+        is_undisturbed
+    }
+
+    fn look_upstream(&mut self, watch: Param<Watch>, may_act_on_loss: bool) -> bool {
+        let edges = &self.block.upstream.edges;
+        let Ok(index) = edges.binary_search_by_key(&watch.0, |(key, _)| *key) else { return true };
+        let (sources, memory, before) = (&edges[index].1, self.memory(), self.get(watch));
+        let is_on = |slot: Slot| bool::load(memory.datum(slot));
+        let lost = Summary::of(&sources.signals, |slot| memory.status(slot).is_lost());
+        let closed_switches = Summary { count: 0, ..Summary::of(&sources.switches, is_on) };
+        let held_buttons = Summary::of(&sources.buttons, is_on).count;
+
+        let is_loss = lost.count > before.lost.count;
+        let is_plain_bad = |switch: Slot| memory.status(switch) == Status::Bad;
+        let is_unset = (self.is_first_scan || before.is_unset) && sources.sole_switch().is_some_and(is_plain_bad);
+        let is_excused = if may_act_on_loss { is_loss } else { before.is_unset };
+        let is_disturbed = self.is_first_scan || (lost != before.lost && !is_excused);
+        let has_switched = lost == before.lost && closed_switches != before.closed_switches;
+        let (stimulus, is_new) = match before.stimulus {
+            _ if is_disturbed => (Stimulus::Disturbance, true),
+            // Only an online change leaves this many scans, and it can change any switch.
+            Stimulus::Disturbance if before.scans_left == MAX_COUNT => (Stimulus::Disturbance, true),
+            _ if held_buttons > before.held_buttons => (Stimulus::Press, true),
+            Stimulus::Disturbance if has_switched => (Stimulus::Process, true),
+            unchanged => (unchanged, false),
+        };
+
+        let late_scans = sources.late_scans.min(usize::from(MAX_COUNT) - 2) as u8;
+        let scans_left = match stimulus {
+            Stimulus::Process => 0,
+            _ if sources.delays.iter().any(|flag| is_on(*flag)) => late_scans + 1,
+            _ if is_new => late_scans,
+            _ => before.scans_left.saturating_sub(1),
+        };
+        let kept = if scans_left == 0 { Stimulus::Process } else { stimulus };
+        self.set(watch, Watch { lost, closed_switches, held_buttons, stimulus: kept, scans_left, is_unset });
+        match stimulus {
+            Stimulus::Disturbance => false,
+            // A button that was already down has not been pressed for this edge.
+            Stimulus::Process => held_buttons == 0,
+            Stimulus::Press => true,
+        }
+    }
+}
