@@ -5,7 +5,7 @@
 //! program, and its Rust interface is not a stable one.
 
 mod bits;
-mod blocks;
+pub mod blocks;
 mod document;
 mod engine;
 mod event;
@@ -23,14 +23,16 @@ mod why;
 pub mod words;
 
 pub use bits::Bits;
-pub use blocks::{BlockType, Refusal};
-pub use engine::{Change, Changes, Consequence, Engine, Handover, Move, Outlook, Override, Preview, Restart};
+pub use blocks::{BlockKind, BlockType, Category, Follower, Refusal, Trip};
+pub use engine::{
+    Blame, BlockAlarm, Change, Changes, Consequence, Engine, Handover, Move, Outlook, Override, Preview, Restart,
+};
 pub use event::{Event, EventKind, FirstOut, Origin};
 pub use memory::Slot;
-pub use param::{Access, Axis, Kind, Operation, Row, Structure};
+pub use param::{Access, Axis, Kind, Named, Numbered, Operation, Options, Param, Remark, Row, Stored, Structure, Tone};
 pub use plant::{
-    Acceptance, Analog, Block, BlockId, Bus, Channel, Device, Difference, Framing, Link, Loaded, MAX_PLANT_BYTES,
-    ModbusServer, Mqtt, Parameter, Parity, Places, Plant, Priority, Table, Watchdog,
+    Acceptance, Analog, Block, BlockId, Bus, Channel, Device, Difference, Feed, Flow, Framing, Link, Loaded,
+    MAX_PLANT_BYTES, ModbusServer, Mqtt, Parameter, Parity, Places, Plant, Priority, Route, Table, Watchdog,
 };
 pub use problem::{Problem, Severity, Span};
 pub use role::Role;

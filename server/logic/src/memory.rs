@@ -15,7 +15,7 @@ impl Slot {
 
 /// A slot's contents, without their meaning.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Datum {
+pub enum Datum {
     Word(u64),
     Set(Bits),
 }

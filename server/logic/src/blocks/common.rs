@@ -2,9 +2,9 @@
 
 use super::{Io, Look, Refusal, View};
 use crate::{
-    Bits, EventKind, Millis, Origin, Warning,
+    Bits, Block, BlockAlarm, Engine, EventKind, Millis, Origin, Priority, Remark, Tone, Warning,
     memory::Datum,
-    param::{Named, Numbered, Options, Param, Stored, named},
+    param::{Key, Named, Numbered, Options, Param, Stored, named},
     problem::Problems,
 };
 
@@ -12,10 +12,10 @@ use crate::{
 pub(super) const SHIFT_SECONDS: f64 = 28_800.0;
 
 named! {
-    pub(crate) enum LogicType { Negative = "Negative", Positive = "Positive" }
-    pub(crate) enum ReportOption { NoEvents = "Event records are not generated" }
+    pub enum LogicType { Negative = "Negative", Positive = "Positive" }
+    pub enum ReportOption { NoEvents = "Event records are not generated" }
     /// What an effect or a device tells the outputs behind it about its reset.
-    pub(crate) enum Latch {
+    pub enum Latch {
         // It needs no reset.
         None = "None",
         // It is normal, and would need a person after a trip.
@@ -84,6 +84,30 @@ pub(super) fn vet_permit_grant(value: Datum, is_visible: bool) -> Result<(), Ref
         );
     }
     Ok(())
+}
+
+/// How a matrix shows one of its rows.
+pub(super) fn row_state(is_masked: bool, is_active: bool) -> Remark {
+    match (is_masked, is_active) {
+        (true, _) => Remark::new(Tone::Override, "Masked"),
+        (_, true) => Remark::new(Tone::Trip, "Active"),
+        _ => Remark::new(Tone::Normal, "Normal"),
+    }
+}
+
+pub(super) fn latent_remark(block: &View, latent: Param<bool>) -> Vec<Remark> {
+    Vec::from_iter(block.get(latent).then(|| Remark::new(Tone::Trip, "Latent trip")))
+}
+
+pub(super) fn latent_alarm<'p>(engine: &Engine, block: &'p Block, latent: Param<bool>) -> Vec<BlockAlarm<'p>> {
+    let alarm = || BlockAlarm::new(block.param(latent), "latent", Priority::Medium, "a force is holding back a trip");
+    Vec::from_iter(engine.get(block, latent).then(alarm))
+}
+
+/// The inputs that came first. An effect that has not tripped can still pass on a Bad status, so then those that are lost.
+pub(super) fn first_or_lost(block: &View, inputs: Numbered<bool>, first: Bits, all: Bits) -> Vec<Key> {
+    let members = if first.any() { first } else { all & block.bad_members(0, inputs) };
+    members.iter().map(|n| inputs.n(n).0).collect()
 }
 
 /// "High level is still active", "A and B are still active".

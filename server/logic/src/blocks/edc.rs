@@ -5,39 +5,46 @@
 //! asks. A restart leaves the device passive, with every output off.
 
 use super::{
-    EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View, Watch, common,
+    Category, Definition, EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View, Watch, common,
     dcc::{self, PASSIVE, PASSIVE_MARK},
 };
 use crate::{
-    Axis, Bits, EventKind, Millis, Operation, Status, Warning,
+    Axis, Bits, Block, Engine, EventKind, Millis, Operation,
+    Priority::High,
+    Remark, Status, Tone, Warning,
     memory::Datum,
     param::{
-        HIDDEN, INPUT, Key, Named, OPERATING, OUTPUT, Options, SETTING, StateIndex, Stored, Whole, named, parameters,
+        HIDDEN, INPUT, Key, Named, OPERATING, OUTPUT, Options, SETTING, StateIndex, Stored, Whole,
+        meaning::{IDLE, TRIP},
+        named, parameters,
         structures::{StateConfirms, StateOutputs, States},
     },
     problem::Problems,
     why::Needs,
 };
 
-pub(crate) const OUTPUT_AXIS: usize = 0;
-pub(crate) const CONFIRM_AXIS: usize = 1;
+pub const OUTPUT_AXIS: usize = 0;
+pub const CONFIRM_AXIS: usize = 1;
 pub(crate) const STATE_COUNT: std::ops::RangeInclusive<usize> = 2..=6;
 
-pub(super) const AXES: &[Axis] = &[
-    Axis { noun: "output", min: 1, max: 8, description: None, signal: "OUT_D" },
-    Axis { noun: "confirm", min: 0, max: 8, description: None, signal: "CONFIRM_D" },
+const AXES: &[Axis] = &[
+    Axis { noun: "output", min: 1, max: 8, description: None, signal: OUT_D.name() },
+    Axis { noun: "confirm", min: 0, max: 8, description: None, signal: CONFIRM_D.name() },
 ];
 
 named! {
-    pub(crate) enum Progress { Moving = "Moving", Confirmed = "Confirmed", Failed = "Failed" }
-    pub(crate) enum Alert { FailedToConfirm = "Failed to confirm", ConfirmLost = "Confirm lost" }
+    pub enum Progress { Moving = "Moving" => IDLE, Confirmed = "Confirmed", Failed = "Failed" => TRIP }
+    pub enum Alert {
+        FailedToConfirm = "Failed to confirm" => TRIP.alarm(High, "did not follow its command"),
+        ConfirmLost = "Confirm lost" => TRIP.alarm(High, "left its commanded state"),
+    }
 }
 
 parameters! {
     /// The names of the states, which a DCC numbers from 0: `["Stop", "Run"]`.
     STATES: States = SETTING;
     /// The safe state. All outputs are off in it.
-    PASSIVE_STATE: StateIndex = SETTING.or_else("the first state");
+    PASSIVE_STATE: StateIndex = SETTING.identity().or_else("the first state");
     /// The outputs that are on in each state: `{ Run = [1] }`.
     OUTPUTS: StateOutputs = SETTING;
     /// The confirm inputs that are 1 in each state; the others must be 0. Without it, every state confirms at once.
@@ -57,7 +64,7 @@ parameters! {
     /// From DCC's `F_OUT`: the state that it moves the setpoint to.
     FORCE_SP_STATE: Whole = INPUT.within(dcc::STATES).or(PASSIVE as f64);
     /// The state asked for.
-    SP_D: StateIndex = OPERATING.by(Operation::Command).or_else("the passive state");
+    SP_D: StateIndex = OPERATING.state().by(Operation::Command).or_else("the passive state");
     /// An output, for an LSDO.
     OUT_D[OUTPUT_AXIS]: bool = OUTPUT;
     /// For DCC's `CMD_IN_D`: the commanded state's number, plus 10 when it is the passive one.
@@ -84,7 +91,16 @@ parameters! {
     FORCE_WATCH: Watch = HIDDEN;
 }
 
-pub(super) struct Edc;
+pub(crate) const TYPE: Definition = Definition {
+    name: "EDC",
+    summary: "Device control",
+    category: Category::Output,
+    axes: AXES,
+    tables: &[ROWS],
+    rules: &Edc,
+};
+
+struct Edc;
 
 /// The state that a DCC means by `number`. Anything unknown or lost is the passive one.
 fn state_numbered(block: &impl Look, number: crate::param::Param<u16>) -> StateIndex {
@@ -103,7 +119,7 @@ fn is_permitted(block: &impl Look, state: StateIndex) -> bool {
     state == block.get(PASSIVE_STATE) || state == block.get(DRIVEN) || block.is_on(PERMISSIVE_D)
 }
 
-fn name(block: &crate::Block, state: StateIndex) -> &str {
+fn name(block: &Block, state: StateIndex) -> &str {
     block.states.get(usize::from(state.0)).map_or("", String::as_str)
 }
 
@@ -139,13 +155,15 @@ impl Mover {
 }
 
 /// The state that a force setpoint asks for in this scan. An edge that a disturbance made may stop the device, but
-/// never switches an output on.
+/// switches an output on only for a trip that calls for it.
 fn take_force_setpoint(io: &mut Io) -> Option<StateIndex> {
     let is_on = io.is_on(FORCE_SP_D);
     let rises = !io.replace(FORCE_WAS_ON, is_on) && is_on;
     let is_undisturbed = io.is_undisturbed(FORCE_WATCH, rises);
-    let state = (rises && !io.is_first_scan).then(|| state_numbered(io, FORCE_SP_STATE))?;
-    if is_undisturbed || (io.block.links(state.0 + 1) - io.block.links(io.get(DRIVEN).0 + 1)).is_empty() {
+    let is_demanded = rises && io.is_demanded(FORCE_WATCH);
+    let state = (is_demanded || (rises && !io.is_first_scan)).then(|| state_numbered(io, FORCE_SP_STATE))?;
+    if is_undisturbed || is_demanded || (io.block.links(state.0 + 1) - io.block.links(io.get(DRIVEN).0 + 1)).is_empty()
+    {
         return Some(state);
     }
     let message = format!(
@@ -269,12 +287,21 @@ impl Rules for Edc {
         OUT_D.number_of(output).map(|n| LATCH.n(n).0)
     }
 
-    fn records_first_out(&self) -> bool {
-        true
+    fn summary(&self, engine: &Engine, block: &Block) -> Remark {
+        let state = name(block, engine.get(block, SP_D));
+        match (engine.get(block, INTERLOCKED), engine.get(block, DEVICE_STATE)) {
+            (true, _) => Remark::new(Tone::Trip, format!("{state}, interlocked")),
+            (_, Progress::Moving) => Remark::new(Tone::Idle, format!("Going to {state}")),
+            _ => Remark::new(Tone::Normal, state),
+        }
     }
 
-    fn can_trip(&self) -> bool {
-        false
+    fn suspects(&self, block: &View, _alert: &str) -> Vec<Key> {
+        block.block.members(CONFIRM_AXIS).map(|n| CONFIRM_D.n(n).0).collect()
+    }
+
+    fn reasons(&self, block: &View, _key: Key) -> Vec<Key> {
+        Vec::from_iter(block.get(INTERLOCKED).then_some(INTERLOCK_D.0))
     }
 
     fn outputs(&self, _block: &View) -> Vec<Key> {
@@ -359,9 +386,5 @@ impl Rules for Edc {
         } else {
             Lost { bad: false, ..Lost::HELD }
         }
-    }
-
-    fn guards(&self) -> bool {
-        true
     }
 }

@@ -43,7 +43,7 @@ enum Stimulus {
 
 /// What an edge input remembers of the signals upstream.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) struct Watch {
+pub struct Watch {
     lost: Summary,
     closed_switches: Summary,
     held_buttons: u8,
@@ -109,9 +109,13 @@ impl Watch {
 }
 
 impl Io<'_> {
-    /// Whether an edge in this scan can be a person's act. Call it once in every scan.
-    pub fn is_deliberate(&mut self, watch: Param<Watch>) -> bool {
-        self.look_upstream(watch, false)
+    /// Whether an edge in this scan can be a person's act. Call it once in every scan. One press makes one edge.
+    pub fn is_deliberate(&mut self, watch: Param<Watch>, rises: bool) -> bool {
+        let is_deliberate = self.look_upstream(watch, false);
+        if rises && self.get(watch).stimulus == Stimulus::Press {
+            self.forget_stimulus(watch);
+        }
+        is_deliberate
     }
 
     /// As [`Io::is_deliberate`], for an input that the process is meant to drive. The plant file may ask for a start on
@@ -119,15 +123,24 @@ impl Io<'_> {
     pub fn is_undisturbed(&mut self, watch: Param<Watch>, rises: bool) -> bool {
         let is_undisturbed = self.look_upstream(watch, true);
         if rises {
-            self.set(watch, Watch { stimulus: Stimulus::Process, scans_left: 0, ..self.get(watch) });
+            self.forget_stimulus(watch);
         }
         is_undisturbed
     }
 
+    /// Whether an effect in positive logic upstream is tripped on a Good signal. Then On is the protection.
+    pub fn is_demanded(&self, watch: Param<Watch>) -> bool {
+        let mut demands = self.block.upstream.edge(watch.0).into_iter().flat_map(|sources| &sources.demands);
+        demands.any(|demand| bool::load(self.memory().datum(*demand)) && self.memory().status(*demand).is_good())
+    }
+
+    fn forget_stimulus(&mut self, watch: Param<Watch>) {
+        self.set(watch, Watch { stimulus: Stimulus::Process, scans_left: 0, ..self.get(watch) });
+    }
+
     fn look_upstream(&mut self, watch: Param<Watch>, may_act_on_loss: bool) -> bool {
-        let edges = &self.block.upstream.edges;
-        let Ok(index) = edges.binary_search_by_key(&watch.0, |(key, _)| *key) else { return true };
-        let (sources, memory, before) = (&edges[index].1, self.memory(), self.get(watch));
+        let Some(sources) = self.block.upstream.edge(watch.0) else { return true };
+        let (memory, before) = (self.memory(), self.get(watch));
         let is_on = |slot: Slot| bool::load(memory.datum(slot));
         let lost = Summary::of(&sources.signals, |slot| memory.status(slot).is_lost());
         let closed_switches = Summary { count: 0, ..Summary::of(&sources.switches, is_on) };

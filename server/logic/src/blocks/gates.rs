@@ -1,16 +1,16 @@
 //! LSAND, LSOR and LSNOT. The output's status is the worst input's.
 
-use super::{Io, Look, Lost, Rules, TripPath, View};
+use super::{Category, Definition, Follower, Io, Look, Lost, Rules, TripPath, View};
 use crate::{
     Axis, Status, Warning,
-    param::{INPUT, Key, OUTPUT, parameters},
+    param::{INPUT, Key, OUTPUT, Param, parameters},
     problem::Problems,
     why::Needs,
 };
 
-const INPUTS: usize = 0;
+pub const INPUTS: usize = 0;
 
-pub(super) const AXES: &[Axis] = &[Axis { noun: "input", min: 1, max: 16, description: None, signal: "IN_D" }];
+const AXES: &[Axis] = &[Axis { noun: "input", min: 1, max: 16, description: None, signal: IN_D.name() }];
 
 parameters! {
     /// An input. One that is not connected is 0 and Bad.
@@ -19,7 +19,25 @@ parameters! {
     OUT_D: bool = OUTPUT;
 }
 
-pub(super) enum Gate {
+pub(crate) const AND: Definition = Definition {
+    name: "LSAND",
+    summary: "And",
+    category: Category::Logic,
+    axes: AXES,
+    tables: &[ROWS],
+    rules: &Gate::And,
+};
+
+pub(crate) const OR: Definition = Definition {
+    name: "LSOR",
+    summary: "Or",
+    category: Category::Logic,
+    axes: AXES,
+    tables: &[ROWS],
+    rules: &Gate::Or,
+};
+
+enum Gate {
     And,
     Or,
 }
@@ -43,6 +61,16 @@ impl Rules for Gate {
         }
     }
 
+    fn takes_all_inputs(&self, _block: &View, level: bool) -> bool {
+        matches!(self, Gate::And) == level
+    }
+
+    /// The inputs that agree with the output decide it.
+    fn reasons(&self, block: &View, _output: Key) -> Vec<Key> {
+        let decides = |input: &Param<bool>| block.get(*input) == block.get(OUT_D) || !block.status(*input).is_good();
+        block.block.members(INPUTS).map(|n| IN_D.n(n)).filter(decides).map(|input| input.0).collect()
+    }
+
     fn warnings(&self, block: &View, problems: &mut Problems) {
         for input in block.block.members(INPUTS).map(|n| IN_D.n(n)).filter(|input| !block.is_given(*input)) {
             problems.warn(
@@ -58,8 +86,10 @@ impl Rules for Gate {
     }
 }
 
-pub(super) mod not {
-    use super::{INPUT, Io, Key, Look, Lost, Needs, OUTPUT, Rules, TripPath, View, parameters};
+pub mod not {
+    use super::{
+        Category, Definition, Follower, INPUT, Io, Key, Look, Lost, Needs, OUTPUT, Rules, TripPath, View, parameters,
+    };
 
     parameters! {
         /// The input.
@@ -68,7 +98,16 @@ pub(super) mod not {
         OUT_D: bool = OUTPUT;
     }
 
-    pub(crate) struct Not;
+    pub(crate) const TYPE: Definition = Definition {
+        name: "LSNOT",
+        summary: "Not",
+        category: Category::Logic,
+        axes: &[],
+        tables: &[ROWS],
+        rules: &Not,
+    };
+
+    struct Not;
 
     impl Rules for Not {
         fn step(&self, io: &mut Io) {
@@ -77,6 +116,10 @@ pub(super) mod not {
 
         fn needs(&self, _block: &View, _key: Key, level: bool, needs: &mut Needs) {
             needs.level(IN_D, !level);
+        }
+
+        fn follower(&self, _block: &View) -> Option<Follower> {
+            Some(Follower { inverts: true, ..Follower::new(IN_D, OUT_D) })
         }
 
         fn trip_paths(&self, _block: &View) -> Vec<TripPath> {

@@ -223,8 +223,8 @@ impl<'a> Io<'a> {
     pub fn take_reset(&mut self, reset: Param<bool>, was_on: Param<bool>, watch: Param<Watch>) -> bool {
         let on = self.is_on(reset);
         if self.is_wired(reset) {
-            let is_deliberate = self.is_deliberate(watch);
-            return !self.replace(was_on, on) && on && is_deliberate;
+            let rises = !self.replace(was_on, on) && on;
+            return self.is_deliberate(watch, rises) && rises;
         }
         self.spend(reset);
         on

@@ -1,8 +1,8 @@
 //! LSAI: one measurement from the field, filtered as asked. Its channel has already scaled it.
 
-use super::{Io, Look, Rules, View};
+use super::{Category, Definition, Io, Look, Rules, View};
 use crate::{
-    EventKind, Millis, Status,
+    Block, BlockAlarm, Engine, EventKind, Millis, Priority, Remark, Status,
     param::{
         FIELD, Key, OUTPUT, SETTING, Text, parameters,
         structures::{AnalogIn, Scale},
@@ -31,7 +31,16 @@ parameters! {
     OUT: f64 = OUTPUT;
 }
 
-pub(super) struct Lsai;
+pub(crate) const TYPE: Definition = Definition {
+    name: "LSAI",
+    summary: "Analog input",
+    category: Category::Input,
+    axes: &[],
+    tables: &[ROWS],
+    rules: &Lsai,
+};
+
+struct Lsai;
 
 fn filtered(io: &Io) -> f64 {
     let (input, before, time_constant) = (io.get(IN), io.get(OUT), io.get(PV_FTIME));
@@ -54,6 +63,25 @@ impl Rules for Lsai {
             let news = if status.is_good() { "sensor failure cleared" } else { "sensor failure" };
             io.report(EventKind::Alert, OUT.0, None, format!("{}: {news}", io.block.title()));
         }
+    }
+
+    fn summary(&self, engine: &Engine, block: &Block) -> Remark {
+        engine.instrument_state(block.param(OUT))
+    }
+
+    fn alarms<'p>(&self, engine: &Engine, block: &'p Block) -> Vec<BlockAlarm<'p>> {
+        let has_failed = engine.view(block).status(OUT) == Status::SensorFailure;
+        Vec::from_iter(
+            has_failed.then(|| BlockAlarm::new(block.param(OUT), "failure", Priority::Medium, "sensor failure")),
+        )
+    }
+
+    /// To five figures, with its units.
+    fn reading(&self, block: &View, key: Key) -> Option<String> {
+        let measurement = [IN, OUT].into_iter().find(|measurement| measurement.0 == key)?;
+        let (number, units) = (block.get(measurement), block.block.param(UNITS).text());
+        let decimals = (4.0 - number.abs().log10().floor()).clamp(0.0, 4.0) as usize;
+        Some(format!("{number:.decimals$} {units}").trim_end().to_owned())
     }
 
     fn needs_for_good(&self, _block: &View, _key: Key, needs: &mut Needs) {

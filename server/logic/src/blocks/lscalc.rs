@@ -4,30 +4,32 @@
 //! given, and every mask bit that the program can assign is cleared: a lost signal never masks a cause. A reset is given
 //! when its assignment goes from FALSE to TRUE.
 
-use super::{Io, Look, Lost, Rules, TripPath, View};
+use super::{Category, Definition, Io, Look, Lost, Rules, TripPath, View};
 use crate::{
-    Axis, Bits, EventKind, Parameter, Slot, Status, Warning,
+    Axis, Bits, Block, Engine, EventKind, Parameter,
+    Priority::Low,
+    Remark, Slot, Status, Tone, Warning,
     expr::Assigned,
     memory::Datum,
     param::{
-        DELAY_FLAG, HIDDEN, INPUT, Key, OUTPUT, Options, SETTING, Stored, Untyped, named, parameters,
+        DELAY_FLAG, HIDDEN, INPUT, Key, OUTPUT, Options, SETTING, Stored, Untyped, meaning::BAD, named, parameters,
         structures::Program,
     },
     problem::Problems,
     why::Needs,
 };
 
-const INPUTS: usize = 0;
-const OUTPUTS: usize = 1;
+pub const INPUTS: usize = 0;
+pub const OUTPUTS: usize = 1;
 const SIZE: u16 = 16;
 
-pub(super) const AXES: &[Axis] = &[
-    Axis { noun: "input", min: SIZE, max: SIZE, description: None, signal: "IN" },
-    Axis { noun: "output", min: SIZE, max: SIZE, description: None, signal: "OUT" },
+const AXES: &[Axis] = &[
+    Axis { noun: "input", min: SIZE, max: SIZE, description: None, signal: IN.name() },
+    Axis { noun: "output", min: SIZE, max: SIZE, description: None, signal: OUT.name() },
 ];
 
 named! {
-    pub(crate) enum BlockError { Read = "Read Error" }
+    pub enum BlockError { Read = "Read Error" => BAD.alarm(Low, "read error") }
 }
 
 parameters! {
@@ -47,7 +49,16 @@ parameters! {
     CHANGING[OUTPUTS]: bool = DELAY_FLAG;
 }
 
-pub(super) struct Lscalc;
+pub(crate) const TYPE: Definition = Definition {
+    name: "LSCALC",
+    summary: "Calculation",
+    category: Category::Logic,
+    axes: AXES,
+    tables: &[ROWS],
+    rules: &Lscalc,
+};
+
+struct Lscalc;
 
 fn held_outputs(block: &impl Look) -> [f64; SIZE as usize] {
     std::array::from_fn(|index| block.get(OUT.n(index as u16 + 1)).0)
@@ -91,13 +102,26 @@ impl Rules for Lscalc {
     }
 
     fn bears_on(&self, input: Parameter, output: Parameter) -> bool {
-        CHANGING.number_of(input.key).is_none_or(|n| OUT.number_of(output.key) == Some(n))
+        let is_memory_of = |n| OUT.number_of(output.key) == Some(n) && input.block().program.remembers.contains(n);
+        CHANGING.number_of(input.key).is_none_or(is_memory_of)
+    }
+
+    fn takes_all_inputs(&self, block: &View, level: bool) -> bool {
+        level && !block.block.program.has_alternatives()
     }
 
     fn needs(&self, block: &View, key: Key, level: bool, needs: &mut Needs) {
         if let Some(n) = OUT.number_of(key) {
             needs.program(PROGRAM.0, held_outputs(block), usize::from(n) - 1, level);
         }
+    }
+
+    fn summary(&self, _engine: &Engine, _block: &Block) -> Remark {
+        Remark::new(Tone::Normal, "Running")
+    }
+
+    fn suspects(&self, _block: &View, _alert: &str) -> Vec<Key> {
+        vec![PROGRAM.0]
     }
 
     fn warnings(&self, block: &View, problems: &mut Problems) {
@@ -130,7 +154,7 @@ impl Rules for Lscalc {
     }
 }
 
-impl crate::Block {
+impl Block {
     /// The numbers of the outputs that an LSCALC's program assigns.
     pub fn assigned_outputs(&self) -> impl Iterator<Item = u16> {
         self.program.outputs()

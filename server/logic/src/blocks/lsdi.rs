@@ -1,14 +1,14 @@
 //! LSDI: one discrete signal from the field, inverted and debounced as asked.
 
-use super::{Io, Look, Lost, Rules, View, common::Delay};
+use super::{Category, Definition, Io, Look, Lost, Rules, View, common::Delay};
 use crate::{
-    EventKind, Millis,
+    Block, Engine, EventKind, Millis, Remark,
     param::{FIELD, HIDDEN, Key, OUTPUT, SETTING, named, parameters, structures::DiscreteIn},
     why::Needs,
 };
 
 named! {
-    pub(crate) enum OnBad { Zero = "Zero", One = "One", Hold = "Hold" }
+    pub enum OnBad { Zero = "Zero", One = "One", Hold = "Hold" }
 }
 
 parameters! {
@@ -17,7 +17,7 @@ parameters! {
     /// The signal as the module reports it.
     IN_D: bool = FIELD;
     /// Gives 1 for 0 and 0 for 1.
-    INVERT: bool = SETTING;
+    INVERT: bool = SETTING.identity();
     /// How long a change must last before the output follows it.
     PV_FTIME: Millis = SETTING;
     /// The output while the signal is Bad. `INVERT` does not apply to it.
@@ -36,7 +36,16 @@ parameters! {
 
 const DEBOUNCE: Delay = Delay { timer: FILTER_TIMER, running: FILTERING };
 
-pub(super) struct Lsdi;
+pub(crate) const TYPE: Definition = Definition {
+    name: "LSDI",
+    summary: "Discrete input",
+    category: Category::Input,
+    axes: &[],
+    tables: &[ROWS],
+    rules: &Lsdi,
+};
+
+struct Lsdi;
 
 fn fallback(block: &impl Look) -> Option<bool> {
     match block.get(ON_BAD) {
@@ -78,6 +87,10 @@ impl Rules for Lsdi {
                 format!("{}: {}{note}", io.block.title(), u8::from(value)),
             );
         }
+    }
+
+    fn summary(&self, engine: &Engine, block: &Block) -> Remark {
+        engine.instrument_state(block.param(OUT_D))
     }
 
     fn needs(&self, block: &View, _key: Key, level: bool, needs: &mut Needs) {

@@ -4,28 +4,29 @@
 //! this scan. Nothing is tripped before the first scan, so a restart traps whatever is tripped then.
 
 use super::{
-    Io, Look, Lost, Refusal, Rules, TripPath, View,
+    Category, Definition, Io, Look, Lost, Refusal, Rules, TripPath, View,
     common::{self, LogicType, ReportOption},
+    rules::worst_of,
 };
 use crate::{
-    Axis, Bits, EventKind, Operation, Warning,
+    Axis, Bits, Block, Engine, EventKind, Operation, Remark, Tone, Trip, Warning,
     memory::Datum,
     param::{HIDDEN, INPUT, Key, OUTPUT, Options, SETTING, Text, Whole, named, parameters, structures::Matrix},
     problem::Problems,
     why::Needs,
 };
 
-const INPUTS: usize = 0;
-const OUTPUTS: usize = 1;
+pub const INPUTS: usize = 0;
+pub const OUTPUTS: usize = 1;
 const MAX_INPUTS: u16 = 32;
 
-pub(super) const AXES: &[Axis] = &[
-    Axis { noun: "input", min: 1, max: MAX_INPUTS, description: Some("DESC_IN"), signal: "IN_D" },
-    Axis { noun: "output", min: 1, max: 8, description: Some("DESC_OUT"), signal: "OUT_D" },
+const AXES: &[Axis] = &[
+    Axis { noun: "input", min: 1, max: MAX_INPUTS, description: Some(DESC_IN.name()), signal: IN_D.name() },
+    Axis { noun: "output", min: 1, max: 8, description: Some(DESC_OUT.name()), signal: OUT_D.name() },
 ];
 
 named! {
-    pub(crate) enum Clearing {
+    pub enum Clearing {
         OnNormal = "Clear on Normal",
         OnResetIfNormal = "Clear on Reset If Normal",
         OnReset = "Clear on Reset",
@@ -36,7 +37,7 @@ parameters! {
     /// The inputs of each output: `{ OUT_D1 = [1, 2] }`.
     MATRIX: Matrix = SETTING;
     /// Negative: 0 is tripped. Positive: 1 is tripped. For the inputs and the outputs alike.
-    LOGIC_TYPE: LogicType = SETTING;
+    LOGIC_TYPE: LogicType = SETTING.identity();
     /// An input. One that is not connected follows `EXT_INPUTS`.
     IN_D[INPUTS]: bool = INPUT;
     /// What the input is called.
@@ -50,7 +51,7 @@ parameters! {
     /// When the first-out clears.
     FIRSTOUT_OPT: Clearing = SETTING;
     /// Clears the first-out, for as long as it is 1.
-    FIRSTOUT_RESET: bool = INPUT.by(Operation::Reset);
+    FIRSTOUT_RESET: bool = INPUT.by(Operation::Reset).commanded_as("Reset first-out");
     /// While 1, no new first-out is trapped.
     FIRSTOUT_INH: bool = INPUT;
     /// Keeps this block out of the journal.
@@ -71,7 +72,16 @@ parameters! {
     TRAPS: Whole = HIDDEN;
 }
 
-pub(super) struct Lsmon;
+pub(crate) const TYPE: Definition = Definition {
+    name: "LSMON",
+    summary: "Monitor",
+    category: Category::Effect,
+    axes: AXES,
+    tables: &[ROWS],
+    rules: &Lsmon,
+};
+
+struct Lsmon;
 
 fn read_inputs(io: &Io) -> Bits {
     let tripped = io.get(LOGIC_TYPE).tripped();
@@ -174,6 +184,35 @@ impl Rules for Lsmon {
         block.get(TRAPS)
     }
 
+    fn summary(&self, engine: &Engine, block: &Block) -> Remark {
+        let states = block.members(OUTPUTS).map(|n| engine.effect_state(block.param(OUT_D.n(n))));
+        worst_of(states.collect()).unwrap_or_else(|| Remark::new(Tone::Normal, "Normal"))
+    }
+
+    fn input_state(&self, block: &View, n: u16) -> Option<Remark> {
+        Some(common::row_state(block.mask(INPUT_MASK).contains(n), block.get(MASKED_INPUTS).contains(n)))
+    }
+
+    /// `MASKED_INPUTS` stands for the block as a whole, whose first-out covers inputs that trip no output.
+    fn trip(&self, block: &View, key: Key) -> Option<Trip> {
+        let (causes, covered) = match OUT_D.number_of(key) {
+            Some(n) => (block.get(ACTIVE_INPUTS.n(n)), block.block.links(n)),
+            None if key == MASKED_INPUTS.0 => (block.get(MASKED_INPUTS), block.get(FIRSTOUT_VAL)),
+            None => return None,
+        };
+        causes.any().then(|| Trip { first_out: block.get(FIRSTOUT_VAL) & covered, causes, is_news: true })
+    }
+
+    fn effect(&self, _block: &Block, _n: u16) -> Option<Key> {
+        Some(MASKED_INPUTS.0)
+    }
+
+    fn reasons(&self, block: &View, key: Key) -> Vec<Key> {
+        let is_output = block.block.at(key).row().axis == Some(OUTPUTS);
+        let tripped = if is_output { block.get(ACTIVE_INPUTS.n(key.n)) } else { block.get(MASKED_INPUTS) };
+        tripped.iter().filter_map(|n| block.block.cause_input(n)).map(|input| input.key).collect()
+    }
+
     fn outputs(&self, block: &View) -> Vec<Key> {
         block.block.members(OUTPUTS).map(|n| OUT_D.n(n).0).collect()
     }
@@ -240,16 +279,8 @@ impl Rules for Lsmon {
         paths
     }
 
-    fn records_first_out(&self) -> bool {
-        true
-    }
-
     fn when_lost(&self, block: &View, input: Lost) -> Lost {
         let tripped = block.get(LOGIC_TYPE).tripped();
         if input.value == Some(tripped) { Lost::tripped_to(tripped, false) } else { Lost { bad: false, ..Lost::HELD } }
-    }
-
-    fn guards(&self) -> bool {
-        true
     }
 }

@@ -1,27 +1,30 @@
 //! The block types. A block is a parameter table and rules over it; all of its state is in its parameters.
+//!
+//! A new type is a file here, with its `mod` line and its line in the list below. Everything else asks the type's table
+//! and its [`Rules`].
 
 mod common;
-pub(crate) mod dcc;
-pub(crate) mod edc;
+pub mod dcc;
+pub mod edc;
 mod edge;
-mod gates;
+pub mod gates;
 mod io;
-pub(crate) mod lsai;
-pub(crate) mod lscalc;
-pub(crate) mod lscem;
-pub(crate) mod lsdi;
-pub(crate) mod lsdo;
-pub(crate) mod lseffect;
-pub(crate) mod lsmon;
+pub mod lsai;
+pub mod lscalc;
+pub mod lscem;
+pub mod lsdi;
+pub mod lsdo;
+pub mod lseffect;
+pub mod lsmon;
 mod rules;
-pub(crate) mod voter;
+pub mod voter;
 
 use std::sync::LazyLock;
 
-pub(crate) use common::Latch;
+pub use common::{Latch, LogicType};
 pub(crate) use edge::{EdgeInput, Watch};
 pub(crate) use io::{Io, Look, Scratch, View};
-pub use rules::Refusal;
+pub use rules::{Follower, Refusal, Trip};
 pub(crate) use rules::{Lost, Rules, TripPath};
 
 use crate::{
@@ -30,48 +33,75 @@ use crate::{
     words::{self, clip},
 };
 
-pub struct BlockType {
+macro_rules! block_types {
+    ($($variant:ident = $definition:path,)+) => {
+        /// For code that must differ by type.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum BlockKind { $($variant),+ }
+
+        static TYPES: LazyLock<Vec<BlockType>> =
+            LazyLock::new(|| vec![$(BlockType::new(BlockKind::$variant, &$definition)),+]);
+    };
+}
+
+block_types! {
+    Lscem = lscem::TYPE,
+    Lseffect = lseffect::TYPE,
+    Lsdo = lsdo::TYPE,
+    Lsmon = lsmon::TYPE,
+    Dcc = dcc::TYPE,
+    Edc = edc::TYPE,
+    Lsdi = lsdi::TYPE,
+    Lsai = lsai::TYPE,
+    Lsavtr = voter::analog::TYPE,
+    Lsdvtr = voter::discrete::TYPE,
+    Lsand = gates::AND,
+    Lsor = gates::OR,
+    Lsnot = gates::not::TYPE,
+    Lscalc = lscalc::TYPE,
+}
+
+/// Where a block stands between the field and the field.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Category {
+    /// It reads an instrument.
+    Input,
+    /// It combines or times signals, and is never a trip by itself.
+    Logic,
+    /// It trips on a vote, and leaves the first-out to the block behind it.
+    Voter,
+    /// It trips, and records what came first.
+    Effect,
+    /// It drives equipment.
+    Output,
+}
+
+/// What a type's own file says of it.
+pub(crate) struct Definition {
     pub name: &'static str,
     pub summary: &'static str,
+    pub category: Category,
+    pub axes: &'static [Axis],
+    /// Several where types share part of a table.
+    pub tables: &'static [&'static [Row]],
+    pub rules: &'static dyn Rules,
+}
+
+pub struct BlockType {
+    pub id: BlockKind,
+    pub name: &'static str,
+    pub summary: &'static str,
+    pub category: Category,
     pub axes: &'static [Axis],
     pub rows: Vec<Row>,
     pub(crate) rules: &'static dyn Rules,
 }
 
-static TYPES: LazyLock<Vec<BlockType>> = LazyLock::new(|| {
-    let entry =
-        |name, summary, axes, rows: &[&[Row]], rules| BlockType { name, summary, axes, rows: rows.concat(), rules };
-    vec![
-        entry("LSCEM", "Cause and effect matrix", lscem::AXES, &[lscem::ROWS], &lscem::Lscem),
-        entry("LSEFFECT", "Effect", lseffect::AXES, &[lseffect::ROWS], &lseffect::Lseffect),
-        entry("LSDO", "Discrete output", &[], &[lsdo::ROWS], &lsdo::Lsdo),
-        entry("LSMON", "Monitor", lsmon::AXES, &[lsmon::ROWS], &lsmon::Lsmon),
-        entry("DCC", "Discrete control conditions", dcc::AXES, &[dcc::ROWS], &dcc::Dcc),
-        entry("EDC", "Device control", edc::AXES, &[edc::ROWS], &edc::Edc),
-        entry("LSDI", "Discrete input", &[], &[lsdi::ROWS], &lsdi::Lsdi),
-        entry("LSAI", "Analog input", &[], &[lsai::ROWS], &lsai::Lsai),
-        entry(
-            "LSAVTR",
-            "Analog voter",
-            voter::analog::AXES,
-            &[voter::ROWS, voter::analog::ROWS],
-            &voter::analog::LSAVTR,
-        ),
-        entry(
-            "LSDVTR",
-            "Discrete voter",
-            voter::discrete::AXES,
-            &[voter::ROWS, voter::discrete::ROWS],
-            &voter::discrete::LSDVTR,
-        ),
-        entry("LSAND", "And", gates::AXES, &[gates::ROWS], &gates::Gate::And),
-        entry("LSOR", "Or", gates::AXES, &[gates::ROWS], &gates::Gate::Or),
-        entry("LSNOT", "Not", &[], &[gates::not::ROWS], &gates::not::Not),
-        entry("LSCALC", "Calculation", lscalc::AXES, &[lscalc::ROWS], &lscalc::Lscalc),
-    ]
-});
-
 impl BlockType {
+    fn new(id: BlockKind, &Definition { name, summary, category, axes, tables, rules }: &Definition) -> BlockType {
+        BlockType { id, name, summary, category, axes, rows: tables.concat(), rules }
+    }
+
     pub fn all() -> &'static [BlockType] {
         &TYPES
     }
@@ -114,6 +144,16 @@ impl BlockType {
     pub(crate) fn name_of(&self, key: Key) -> String {
         let row = &self.rows[usize::from(key.row)];
         if row.axis.is_some() { format!("{}{}", row.name, key.n) } else { row.name.to_owned() }
+    }
+
+    /// Whether its purpose is to trip, so that whatever feeds it is a safety input.
+    pub(crate) fn guards(&self) -> bool {
+        !matches!(self.category, Category::Input | Category::Logic)
+    }
+
+    /// Whether an output that is not at its normal level is a trip. A stopped pump is none.
+    pub fn can_trip(&self) -> bool {
+        matches!(self.category, Category::Voter | Category::Effect)
     }
 
     /// What a wire from this block most likely means.

@@ -1,7 +1,13 @@
 //! What a block type must, and may, say about itself.
 
 use super::{EdgeInput, Io, Look, View};
-use crate::{Millis, Parameter, Structure, memory::Datum, param::Key, problem::Problems, why::Needs};
+use crate::{
+    Access, Bits, Block, BlockAlarm, Engine, Millis, Parameter, Remark, Tone,
+    memory::Datum,
+    param::{Key, Param},
+    problem::Problems,
+    why::Needs,
+};
 
 /// Why a write was not taken.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -44,6 +50,35 @@ impl TripPath {
     }
 }
 
+/// An output that is tripped.
+#[derive(Clone, Copy, Debug)]
+pub struct Trip {
+    /// The causes, inputs or interlocks that came first. Empty where none was trapped.
+    pub first_out: Bits,
+    /// Those that its alarm names.
+    pub causes: Bits,
+    /// False for the trip with which every start begins, and for an interlock on a device that had stopped anyway.
+    pub is_news: bool,
+}
+
+/// How a block's one output follows its one input.
+#[derive(Clone, Copy)]
+pub struct Follower {
+    pub input: Param<bool>,
+    pub output: Param<bool>,
+    pub inverts: bool,
+    /// From a change of the input until the output has gone to 1.
+    pub on_delay: Millis,
+    /// Likewise to 0.
+    pub off_delay: Millis,
+}
+
+impl Follower {
+    pub(crate) fn new(input: Param<bool>, output: Param<bool>) -> Follower {
+        Follower { input, output, inverts: false, on_delay: Millis::ZERO, off_delay: Millis::ZERO }
+    }
+}
+
 /// What `check` can tell of a signal while an instrument upstream is lost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Lost {
@@ -73,6 +108,11 @@ pub(crate) trait Rules: Sync {
 
     /// Makes kept state fit the settings of an online change. `before` is the block as it was.
     fn adapt(&self, _io: &mut Io, _before: &View) {}
+
+    /// Whether an online change can start one numbered member afresh and leave the others running.
+    fn members_stand_alone(&self) -> bool {
+        false
+    }
 
     /// Whether the block takes this value, from a write or a wire.
     fn admit(&self, _block: &View, _key: Key, _value: Datum) -> Result<(), Refusal> {
@@ -112,12 +152,16 @@ pub(crate) trait Rules: Sync {
     /// Whether `input` can make a difference to `output`. By default members keep to themselves, and to their links.
     fn bears_on(&self, input: Parameter, output: Parameter) -> bool {
         let block = input.block();
-        let has_matrix = || block.kind.rows.iter().any(|row| row.kind == crate::Kind::Structure(Structure::Matrix));
         match (input.row().axis, output.row().axis) {
             (Some(from), Some(to)) if from == to => input.number() == output.number(),
-            (Some(_), Some(_)) if has_matrix() => block.links(output.number()).contains(input.number()),
+            (Some(_), Some(_)) if block.has_matrix() => block.links(output.number()).contains(input.number()),
             _ => true,
         }
+    }
+
+    /// Whether an output can be at `level` only while every one of its trip inputs helps, as with an And at 1.
+    fn takes_all_inputs(&self, block: &View, level: bool) -> bool {
+        self.normal_level(block) == Some(level)
     }
 
     /// The inputs that act on a rising edge.
@@ -130,10 +174,6 @@ pub(crate) trait Rules: Sync {
         None
     }
 
-    fn records_first_out(&self) -> bool {
-        false
-    }
-
     /// What must happen, in order, for the output at `key` to come to `level`. Signals that are as they must be may
     /// be named too. A block that names nothing is quoted as it stands.
     fn needs(&self, _block: &View, _key: Key, _level: bool, _needs: &mut Needs) {}
@@ -141,12 +181,7 @@ pub(crate) trait Rules: Sync {
     /// What must happen for the output at `key` to be Good.
     fn needs_for_good(&self, block: &View, key: Key, needs: &mut Needs) {
         let inputs = self.trip_paths(block).into_iter().filter(|path| path.output == key).map(|path| path.input);
-        for input in inputs.map(|input| block.block().at(input)) {
-            match input.row().has_status() {
-                true => needs.good_at(input.slot()),
-                false => input.sources().for_each(|operand| needs.good_at(operand)),
-            }
-        }
+        inputs.flat_map(|input| block.block().at(input).signals()).for_each(|signal| needs.good_at(signal));
     }
 
     /// Settings that cannot work together.
@@ -164,13 +199,65 @@ pub(crate) trait Rules: Sync {
         Lost { trips: false, ..input }
     }
 
-    /// Whether its purpose is to trip, so that whatever feeds it is a safety input.
-    fn guards(&self) -> bool {
-        false
+    /// How the block stands, in a few words. By default that is its state, or else its output.
+    fn summary(&self, engine: &Engine, block: &Block) -> Remark {
+        let states = block.parameters().filter(|parameter| parameter.row().is_state);
+        let worst = worst_of(states.map(|state| engine.remark(state)).collect());
+        let output = || block.main_output().map(|output| format!("Output {}", engine.value(output.slot())));
+        worst.unwrap_or_else(|| Remark::new(Tone::Normal, output().unwrap_or_default()))
     }
 
-    /// Whether an output that is not at its normal level is a trip. A stopped pump is none.
-    fn can_trip(&self) -> bool {
-        self.guards()
+    /// What else is abnormal, besides its alerts.
+    fn remarks(&self, _block: &View) -> Vec<Remark> {
+        Vec::new()
     }
+
+    /// How a block that judges its inputs judges input `n`.
+    fn input_state(&self, _block: &View, _n: u16) -> Option<Remark> {
+        None
+    }
+
+    /// Whether the output at `key` is tripped. Alarms, the history of trips and the pages all go by this.
+    fn trip(&self, _block: &View, _key: Key) -> Option<Trip> {
+        None
+    }
+
+    /// The output whose trip a first-out belongs to. `n` is the number of an effect, or 0.
+    fn effect(&self, block: &Block, _n: u16) -> Option<Key> {
+        block.kind.main_output()
+    }
+
+    /// Its alarms, besides those of its trips and its alerts.
+    fn alarms<'p>(&self, _engine: &Engine, _block: &'p Block) -> Vec<BlockAlarm<'p>> {
+        Vec::new()
+    }
+
+    /// The parameters whose lost signal could be all that lies behind `alert`.
+    fn suspects(&self, _block: &View, _alert: &str) -> Vec<Key> {
+        Vec::new()
+    }
+
+    /// The inputs to which the output at `key` owes its present value.
+    fn reasons(&self, block: &View, _key: Key) -> Vec<Key> {
+        let is_signal = |input: &Parameter| input.row().operation.is_none() && input.row().access != Access::Hidden;
+        block.block.parameters().filter(is_signal).map(|input| input.key).collect()
+    }
+
+    /// An output as a trip's report shows it, where its value alone would not say enough.
+    fn reading(&self, _block: &View, _key: Key) -> Option<String> {
+        None
+    }
+
+    /// For a block whose one output merely follows its one input.
+    fn follower(&self, _block: &View) -> Option<Follower> {
+        None
+    }
+}
+
+/// "Normal", "Tripped", or "2 of 4 Tripped".
+pub(super) fn worst_of(states: Vec<Remark>) -> Option<Remark> {
+    let worst = states.iter().max_by_key(|state| state.tone)?;
+    let count = states.iter().filter(|state| state.text == worst.text).count();
+    let share = if count == states.len() { String::new() } else { format!("{count} of {} ", states.len()) };
+    Some(Remark::new(worst.tone, share + &worst.text))
 }

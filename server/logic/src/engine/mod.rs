@@ -8,6 +8,7 @@ mod commands;
 mod handover;
 mod preview;
 mod sample;
+mod standing;
 
 use std::{sync::Arc, vec::Drain};
 
@@ -16,9 +17,10 @@ pub use changes::{Change, Changes};
 pub use commands::Override;
 pub use handover::{Handover, Move, Outlook, Restart};
 pub use preview::{Consequence, Preview};
+pub use standing::{Blame, BlockAlarm};
 
 use crate::{
-    Access, Block, Event, Kind, Millis, Plant, Refusal, Slot, Status, Value,
+    Access, Block, BlockKind, Event, Kind, Millis, Plant, Refusal, Slot, Status, Value,
     blocks::{Io, Scratch, View, lsai, lsdi, lsdo},
     memory::{Datum, Memory},
     param::Stored,
@@ -109,11 +111,11 @@ impl Engine {
 
     /// Gives an I/O block what the field says: an input's reading, or for an LSDO only the status of its coil.
     pub fn set_field(&mut self, block: &Block, reading: f64, status: Status) {
-        let (key, datum) = match block.kind.name {
-            "LSDI" => (lsdi::IN_D.0, (reading != 0.0).save()),
-            "LSAI" if reading.is_finite() => (lsai::IN.0, reading.save()),
-            "LSAI" => return self.set_field(block, 0.0, Status::SensorFailure),
-            "LSDO" => (lsdo::COIL.0, Datum::Word(0)),
+        let (key, datum) = match block.kind.id {
+            BlockKind::Lsdi => (lsdi::IN_D.0, (reading != 0.0).save()),
+            BlockKind::Lsai if reading.is_finite() => (lsai::IN.0, reading.save()),
+            BlockKind::Lsai => return self.set_field(block, 0.0, Status::SensorFailure),
+            BlockKind::Lsdo => (lsdo::COIL.0, Datum::Word(0)),
             _ => return,
         };
         let slot = block.slot(key);
@@ -138,7 +140,7 @@ impl Engine {
     pub fn set_status(&mut self, slot: Slot, status: Status) -> Result<(), Refusal> {
         let plant = self.plant.clone();
         let parameter = plant.parameter(slot);
-        if parameter.block().kind.name == "LSDO" && parameter.key == lsdo::OUT_D.0 {
+        if parameter.block().coil_slot() == Some(slot) {
             self.set_field(parameter.block(), 0.0, status);
             return Ok(());
         }
@@ -200,7 +202,7 @@ impl Engine {
             io.follow_wires();
             block.kind.rules.step(&mut io);
             self.work += 1 + block.slot_count() / SLOTS_PER_UNIT_OF_WORK;
-            self.output_runs += u64::from(block.kind.name == "LSDO");
+            self.output_runs += u64::from(block.is(BlockKind::Lsdo));
             self.spread_changes();
             // With no time gone by, a running timer looks like one at rest.
             if elapsed.is_zero() {

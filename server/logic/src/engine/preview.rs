@@ -113,8 +113,7 @@ impl Engine {
                     open.remove(&slot);
                 }
                 if from != to {
-                    let parameter = plant.parameter(slot);
-                    let is_field_output = parameter.block().kind.name == "LSDO" && parameter.key == lsdo::OUT_D.0;
+                    let is_field_output = plant.owner(slot).coil_slot() == Some(slot);
                     open.insert(slot, preview.consequences.len());
                     preview.consequences.push(Consequence {
                         slot,

@@ -120,6 +120,14 @@ struct Branch {
 }
 
 impl Program {
+    /// Whether there may be more than one way to a TRUE: an `OR`, an `XOR`, or a second condition.
+    pub fn has_alternatives(&self) -> bool {
+        let conditions =
+            self.instructions.iter().filter(|instruction| matches!(instruction, Instruction::JumpUnless(..)));
+        let mut ops = self.instructions.iter().filter_map(Instruction::expression).flat_map(|code| &code.0);
+        conditions.count() > 1 || ops.any(|op| matches!(op, Op::Binary("OR" | "XOR", _)))
+    }
+
     /// The outputs that the program reads before it has assigned them for certain, so that a value outlasts its scan.
     pub(super) fn outputs_with_memory(&self) -> Bits {
         let (mut remembered, mut assigned, mut branches_end) = (Bits::NONE, Bits::NONE, 0);

@@ -1,14 +1,15 @@
 //! Parameter tables. Each block has one, and the plant file, the API, the role checks and the manual all read it.
 
 mod convert;
+pub(crate) mod meaning;
 mod operation;
 mod typed;
 mod wording;
 
+pub use meaning::{Meaning, Remark, Tone};
 pub use operation::Operation;
-pub(crate) use typed::{
-    Named, Numbered, Options, Param, Quote, StateIndex, Stored, Text, Untyped, Whole, named, parameters, structures,
-};
+pub use typed::{Named, Numbered, Options, Param, Stored};
+pub(crate) use typed::{Quote, StateIndex, Text, Untyped, Whole, named, parameters, structures};
 
 /// What a parameter holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -100,6 +101,14 @@ pub struct Row {
     pub assignable: bool,
     /// A hidden flag that is on while a change of the block's inputs has yet to reach its output.
     pub(crate) is_delay: bool,
+    /// A setting that decides what the block's values mean, so that changing it online starts the block afresh.
+    pub(crate) is_identity: bool,
+    /// The state of the block, or of one of its members.
+    pub is_state: bool,
+    /// What a command to it is called, where its operation does not say enough.
+    pub(crate) command_name: Option<&'static str>,
+    /// For each name that it can take.
+    pub(crate) meanings: &'static [Meaning],
 }
 
 /// A parameter within its block: the row, and its number or 0.
@@ -123,6 +132,10 @@ pub(crate) const fn row(access: Access) -> Row {
         default_note: None,
         assignable: false,
         is_delay: false,
+        is_identity: false,
+        is_state: false,
+        command_name: None,
+        meanings: &[],
     }
 }
 
@@ -135,8 +148,36 @@ pub(crate) const HIDDEN: Row = row(Access::Hidden);
 pub(crate) const DELAY_FLAG: Row = Row { is_delay: true, ..HIDDEN };
 
 impl Row {
-    pub(crate) const fn called(self, name: &'static str, help: &'static str, kind: Kind) -> Row {
-        Row { name, help: help.trim_ascii(), kind, ..self }
+    pub(crate) const fn called<T: Stored>(self, name: &'static str, help: &'static str) -> Row {
+        Row { name, help: help.trim_ascii(), kind: T::KIND, meanings: T::MEANINGS, ..self }
+    }
+
+    pub(crate) const fn identity(self) -> Row {
+        Row { is_identity: true, ..self }
+    }
+
+    pub(crate) const fn state(self) -> Row {
+        Row { is_state: true, ..self }
+    }
+
+    pub(crate) const fn commanded_as(self, name: &'static str) -> Row {
+        Row { command_name: Some(name), ..self }
+    }
+
+    /// The meaning of one of the names that it can take.
+    pub(crate) fn meaning(&self, name: &str) -> Meaning {
+        let (Kind::Name(names) | Kind::Options(names)) = self.kind else { return meaning::NORMAL };
+        names.iter().position(|other| *other == name).map_or(meaning::NORMAL, |index| self.meanings[index])
+    }
+
+    /// How urgent one of the names that it can take looks.
+    pub fn tone(&self, name: &str) -> Tone {
+        self.meaning(name).tone
+    }
+
+    /// Whether it lists what needs attention in its block.
+    pub fn is_alert_list(&self) -> bool {
+        self.access == Access::Output && matches!(self.kind, Kind::Options(_))
     }
 
     pub(crate) const fn per(self, axis: usize) -> Row {

@@ -2,12 +2,14 @@
 
 use std::marker::PhantomData;
 
-use super::{Key, Kind, Structure};
+use super::{Key, Kind, Meaning, Structure};
 use crate::{Bits, Millis, memory::Datum};
 
 /// A Rust type that a parameter can hold.
-pub(crate) trait Stored: Copy + PartialEq {
+pub trait Stored: Copy + PartialEq {
     const KIND: Kind;
+    /// For each name that it can take.
+    const MEANINGS: &'static [Meaning] = &[];
     fn load(datum: Datum) -> Self;
     fn save(self) -> Datum;
 }
@@ -29,17 +31,17 @@ macro_rules! stored_in_a_word {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Untyped(pub f64);
+pub struct Untyped(pub f64);
 
-pub(crate) type Whole = u16;
+pub type Whole = u16;
 
 /// A position in the block's `STATES`, from 0.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) struct StateIndex(pub u16);
+pub struct StateIndex(pub u16);
 
 /// The number of the member whose description is shown, or 0 for none.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Quote(pub u16);
+pub struct Quote(pub u16);
 
 stored_in_a_word! {
     bool: Kind::Flag, |word| word != 0, u64::from;
@@ -65,7 +67,7 @@ impl Stored for Bits {
 macro_rules! markers {
     ($($name:ident: $kind:expr;)*) => {$(
         #[derive(Clone, Copy, PartialEq)]
-        pub(crate) struct $name;
+        pub struct $name;
         stored_in_a_word! { $name: $kind, |_| $name, |_| 0; }
     )*};
 }
@@ -90,9 +92,10 @@ pub(crate) mod structures {
 }
 
 /// An enum with a name for each variant. The first is the default.
-pub(crate) trait Named: Copy + PartialEq + 'static {
+pub trait Named: Copy + PartialEq + 'static {
     const ALL: &'static [Self];
     const NAMES: &'static [&'static str];
+    const MEANINGS: &'static [Meaning];
     fn position(self) -> usize;
 
     fn name(self) -> &'static str {
@@ -102,6 +105,7 @@ pub(crate) trait Named: Copy + PartialEq + 'static {
 
 impl<T: Named> Stored for T {
     const KIND: Kind = Kind::Name(T::NAMES);
+    const MEANINGS: &'static [Meaning] = <T as Named>::MEANINGS;
     fn load(datum: Datum) -> T {
         *T::ALL.get(datum.word() as usize).unwrap_or(&T::ALL[0])
     }
@@ -112,7 +116,7 @@ impl<T: Named> Stored for T {
 
 /// Any selection of a named enum's variants.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Options<T>(u64, PhantomData<T>);
+pub struct Options<T>(u64, PhantomData<T>);
 
 impl<T: Named> Options<T> {
     pub fn of(members: impl IntoIterator<Item = (T, bool)>) -> Options<T> {
@@ -127,6 +131,7 @@ impl<T: Named> Options<T> {
 
 impl<T: Named> Stored for Options<T> {
     const KIND: Kind = Kind::Options(T::NAMES);
+    const MEANINGS: &'static [Meaning] = <T as Named>::MEANINGS;
     fn load(datum: Datum) -> Self {
         Options(datum.word(), PhantomData)
     }
@@ -135,36 +140,49 @@ impl<T: Named> Stored for Options<T> {
     }
 }
 
+/// A typed handle on a parameter of one type of block, such as `lsdo::OUT_D`.
 #[derive(Clone, Copy)]
-pub(crate) struct Param<T>(pub Key, PhantomData<T>);
+pub struct Param<T>(pub(crate) Key, &'static str, PhantomData<T>);
 
 impl<T> Param<T> {
-    pub const fn at(row: u16) -> Param<T> {
-        Param(Key { row, n: 0 }, PhantomData)
+    pub(crate) const fn at(row: u16, name: &'static str) -> Param<T> {
+        Param(Key { row, n: 0 }, name, PhantomData)
+    }
+
+    /// Without its number.
+    pub const fn name(&self) -> &'static str {
+        self.1
     }
 }
 
 /// A parameter that the block has once for each member of an axis.
 #[derive(Clone, Copy)]
-pub(crate) struct Numbered<T>(u16, PhantomData<T>);
+pub struct Numbered<T>(u16, &'static str, PhantomData<T>);
 
 impl<T> Numbered<T> {
-    pub const fn at(row: u16) -> Numbered<T> {
-        Numbered(row, PhantomData)
+    pub(crate) const fn at(row: u16, name: &'static str) -> Numbered<T> {
+        Numbered(row, name, PhantomData)
+    }
+
+    pub const fn name(&self) -> &'static str {
+        self.1
     }
 
     pub const fn n(self, n: u16) -> Param<T> {
-        Param(Key { row: self.0, n }, PhantomData)
+        Param(Key { row: self.0, n }, self.1, PhantomData)
     }
 
     /// The number of `key`, if it is one of these.
-    pub fn number_of(self, key: Key) -> Option<u16> {
+    pub(crate) fn number_of(self, key: Key) -> Option<u16> {
         (key.row == self.0).then_some(key.n)
     }
 }
 
+/// Declares enums whose variants have names. `=> MEANING` says how a name shows, and whether it alarms.
 macro_rules! named {
-    ($($(#[$meta:meta])* $visibility:vis enum $type:ident { $($variant:ident = $name:literal),+ $(,)? })+) => {$(
+    (@meaning) => { $crate::param::meaning::NORMAL };
+    (@meaning $meaning:expr) => { $meaning };
+    ($($(#[$meta:meta])* $visibility:vis enum $type:ident { $($variant:ident = $name:literal $(=> $meaning:expr)?),+ $(,)? })+) => {$(
         $(#[$meta])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         #[allow(clippy::enum_variant_names)]
@@ -173,6 +191,7 @@ macro_rules! named {
         impl $crate::param::Named for $type {
             const ALL: &'static [Self] = &[$(Self::$variant),+];
             const NAMES: &'static [&'static str] = &[$($name),+];
+            const MEANINGS: &'static [$crate::param::Meaning] = &[$($crate::param::named!(@meaning $($meaning)?)),+];
             fn position(self) -> usize {
                 self as usize
             }
@@ -184,14 +203,12 @@ macro_rules! named {
 /// `after OTHER_ROWS;` continues a table that several blocks share.
 macro_rules! parameters {
     (@handle $name:ident [$axis:expr] $type:ty) => {
-        #[allow(dead_code)]
-        pub(crate) const $name: $crate::param::Numbered<$type> =
-            $crate::param::Numbered::at(FIRST_ROW + RowIndex::$name as u16);
+        pub const $name: $crate::param::Numbered<$type> =
+            $crate::param::Numbered::at(FIRST_ROW + RowIndex::$name as u16, stringify!($name));
     };
     (@handle $name:ident $type:ty) => {
-        #[allow(dead_code)]
-        pub(crate) const $name: $crate::param::Param<$type> =
-            $crate::param::Param::at(FIRST_ROW + RowIndex::$name as u16);
+        pub const $name: $crate::param::Param<$type> =
+            $crate::param::Param::at(FIRST_ROW + RowIndex::$name as u16, stringify!($name));
     };
     ($(after $shared:expr;)? $($(#[doc = $help:literal])+ $name:ident $([$axis:expr])?: $type:ty = $row:expr;)+) => {
         #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
@@ -202,7 +219,7 @@ macro_rules! parameters {
         $($crate::param::parameters!(@handle $name $([$axis])? $type);)+
 
         pub(crate) const ROWS: &[$crate::param::Row] = &[$(
-            $row.called(stringify!($name), concat!($($help),+), <$type as $crate::param::Stored>::KIND)
+            $row.called::<$type>(stringify!($name), concat!($($help),+))
                 $(.per($axis))?
         ),+];
     };

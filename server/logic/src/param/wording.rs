@@ -7,17 +7,14 @@ impl Parameter<'_> {
     pub fn action(self, value: &Value) -> String {
         let on = *value == Value::Flag(true);
         let either = |yes: &str, no: &str| if on { yes } else { no }.to_owned();
-        match (self.row().operation, self.row().name) {
-            (Some(Operation::Reset), "RESET_A") => "Reset A".into(),
-            (Some(Operation::Reset), "RESET_B") => "Reset B".into(),
-            (Some(Operation::Reset), "FIRSTOUT_RESET") => "Reset first-out".into(),
-            (Some(Operation::Reset), _) => "Reset".into(),
+        match (self.row().operation, self.row().command_name) {
+            (Some(Operation::Reset), name) => name.unwrap_or("Reset").into(),
             (Some(Operation::Permit | Operation::OverridePermit), _) => {
                 format!("{} {}", either("Grant", "Withdraw"), self.plain_name())
             }
             (Some(operation @ Operation::Force), _) if !operation.overrides(value) => "Remove force".into(),
             (Some(Operation::Force), _) => value.to_string(),
-            (Some(Operation::Bypass), "STARTUP") => either("Begin start-up bypass", "End start-up bypass"),
+            (Some(Operation::Bypass), Some(name)) => format!("{} {name}", either("Begin", "End")),
             (Some(Operation::Bypass), _) => either("Bypass", "Remove bypass"),
             (Some(Operation::Disable), _) => either("Disable", "Enable"),
             (Some(Operation::Enable), _) => either("Enable", "Disable"),
@@ -31,14 +28,14 @@ impl Parameter<'_> {
     pub fn outcome(self, value: &Value) -> String {
         let on = *value == Value::Flag(true);
         let either = |yes: &str, no: &str| if on { yes } else { no }.to_owned();
-        let outcome = match (self.row().operation, self.row().name) {
+        let outcome = match (self.row().operation, self.row().command_name) {
             (Some(Operation::Permit | Operation::OverridePermit), _) => {
                 format!("{} {}", self.plain_name(), either("granted", "withdrawn"))
             }
             (Some(operation @ Operation::Force), _) if !operation.overrides(value) => "force removed".into(),
             (Some(operation @ Operation::Force), _) if operation.weakens(value) => "forced to Normal".into(),
             (Some(Operation::Force), _) => "forced to trip".into(),
-            (Some(Operation::Bypass), "STARTUP") => either("start-up bypass asked for", "start-up bypass off"),
+            (Some(Operation::Bypass), Some(name)) => format!("{name} {}", either("asked for", "off")),
             (Some(Operation::Bypass), _) => either("bypassed", "bypass removed"),
             (Some(Operation::Disable), _) => either("disabled", "enabled"),
             (Some(Operation::Enable), _) => either("enabled", "disabled"),

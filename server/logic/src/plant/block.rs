@@ -7,7 +7,8 @@ use utoipa::ToSchema;
 
 use super::{Channel, upstream::Upstream};
 use crate::{
-    Bits, BlockType, Row, Slot, Span, Warning,
+    Bits, BlockKind, BlockType, Category, Numbered, Param, Row, Slot, Span, Warning,
+    blocks::{lsai, lscalc, lsdo, lsmon},
     expr::{Expression, Program},
     param::{Key, Kind},
     words,
@@ -99,6 +100,53 @@ pub struct Block {
 }
 
 impl Block {
+    pub fn is(&self, kind: BlockKind) -> bool {
+        self.kind.id == kind
+    }
+
+    /// A parameter that a block of this type and size is known to have.
+    pub fn param<T: Copy>(&self, param: Param<T>) -> Parameter<'_> {
+        self.try_param(param).unwrap_or_else(|| panic!("{} has no {} {}", self.kind.name, param.name(), param.0.n))
+    }
+
+    /// `None` where the handle belongs to another type of block, or its number is beyond this one's size.
+    pub fn try_param<T: Copy>(&self, param: Param<T>) -> Option<Parameter<'_>> {
+        let Key { row, n } = param.0;
+        let is_own = self.kind.rows.get(usize::from(row)).is_some_and(|row| row.name == param.name());
+        (is_own && self.numbers(row).contains(&n)).then(|| self.at(param.0))
+    }
+
+    /// What a wire from this block most likely means; the first, where it has several.
+    pub fn main_output(&self) -> Option<Parameter<'_>> {
+        self.kind.main_output().map(|key| self.at(key))
+    }
+
+    /// The output whose trip a first-out belongs to. `n` is the number of an LSCEM's effect, and otherwise 0.
+    pub fn effect(&self, n: u16) -> Option<Parameter<'_>> {
+        self.kind.rules.effect(self, n).map(|key| self.at(key))
+    }
+
+    /// The parameter that carries the signal of member `n` of an axis.
+    pub fn signal(&self, axis: usize, n: u16) -> Option<Parameter<'_>> {
+        self.parameter(self.kind.axes.get(axis)?.signal, n)
+    }
+
+    /// Where cause, input or interlock `n` comes into the block, if anything is connected there.
+    pub fn cause_input(&self, n: u16) -> Option<Parameter<'_>> {
+        let own = self.signal(0, n).filter(|input| input.sources().next().is_some());
+        own.or_else(|| self.try_param(lsmon::EXT_INPUTS))
+    }
+
+    /// Whether its outputs are the columns of a matrix.
+    pub fn has_matrix(&self) -> bool {
+        self.kind.rows.iter().any(|row| row.kind == Kind::Structure(crate::param::Structure::Matrix))
+    }
+
+    /// An analog input's engineering units; empty for any other block.
+    pub fn units(&self) -> &str {
+        self.try_param(lsai::UNITS).map_or("", Parameter::text)
+    }
+
     pub fn size(&self, axis: usize) -> u16 {
         self.sizes[axis]
     }
@@ -137,7 +185,7 @@ impl Block {
 
     /// Where an LSDO holds what it wants on its coil.
     pub fn coil_slot(&self) -> Option<Slot> {
-        (self.kind.name == "LSDO").then(|| self.slot(crate::blocks::lsdo::OUT_D.0))
+        self.is(BlockKind::Lsdo).then(|| self.slot(lsdo::OUT_D.0))
     }
 
     /// The description, or the tag where there is none.
@@ -152,7 +200,7 @@ impl Block {
 
     /// Whether it reads a signal from the field.
     pub fn is_instrument(&self) -> bool {
-        self.kind.rows.iter().any(|row| row.access == crate::Access::Field)
+        self.kind.category == Category::Input
     }
 
     pub(crate) fn given_description(&self, axis: usize, n: u16) -> &str {
@@ -215,7 +263,7 @@ impl Block {
     pub(crate) fn reads(&self) -> impl Iterator<Item = (Key, Slot)> + '_ {
         let wires = self.wires.iter().map(|wire| (wire.to, wire.from));
         let expressions = self.expressions.iter().flat_map(|(key, code)| code.reads().map(|slot| (*key, slot)));
-        let program = self.program.reads().map(|slot| (crate::blocks::lscalc::PROGRAM.0, slot));
+        let program = self.program.reads().map(|slot| (lscalc::PROGRAM.0, slot));
         wires.chain(expressions).chain(program)
     }
 
@@ -244,6 +292,29 @@ impl<'p> Parameter<'p> {
     /// 3 for `CAUSE3`; 0 when it is not numbered.
     pub fn number(self) -> u16 {
         self.key.n
+    }
+
+    pub fn is<T: Copy>(self, param: Param<T>) -> bool {
+        self.key == param.0 && self.row().name == param.name()
+    }
+
+    pub fn is_one_of<T: Copy>(self, numbered: Numbered<T>) -> bool {
+        self.is(numbered.n(self.key.n))
+    }
+
+    /// Whether it is the block's main output, or another of the same name.
+    pub fn is_main_output(self) -> bool {
+        self.block.kind.main_output().is_some_and(|main| main.row == self.key.row)
+    }
+
+    /// Whether it carries the signal of its cause, input or effect.
+    pub fn is_member_signal(self) -> bool {
+        self.row().axis.is_some_and(|axis| self.block.kind.axes[axis].signal == self.row().name)
+    }
+
+    /// Itself where it has a status, and otherwise what its expression or program reads.
+    pub(crate) fn signals(self) -> Vec<Slot> {
+        if self.row().has_status() { vec![self.slot()] } else { self.sources().collect() }
     }
 
     pub fn slot(self) -> Slot {

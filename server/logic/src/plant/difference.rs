@@ -170,7 +170,7 @@ fn in_block(old_plant: &Plant, old: &Block, new_plant: &Plant, new: &Block) -> V
         }
     }
     for name in meanings.iter().filter(|(_, [before, after])| before != after).map(|(name, _)| name) {
-        if name == "MATRIX" && old.kind.name == new.kind.name {
+        if name == crate::blocks::lscem::MATRIX.name() && old.kind.name == new.kind.name {
             changes.extend(in_matrix(old, new));
             continue;
         }

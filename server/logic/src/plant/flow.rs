@@ -13,14 +13,14 @@ use crate::{
 
 /// One thing that a parameter's value depends on.
 #[derive(Clone, Copy)]
-pub(crate) struct Feed {
+pub struct Feed {
     pub from: Slot,
-    pub sense: Sense,
+    pub(crate) sense: Sense,
     pub route: Route,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Route {
+pub enum Route {
     /// A wire, an operand or an assignment. It is late when a loop makes it carry the last scan's value.
     Signal { is_late: bool },
     /// A demand to trip passes through a block this way.
@@ -29,7 +29,7 @@ pub(crate) enum Route {
     Control,
 }
 
-pub(crate) struct Flow<'p> {
+pub struct Flow<'p> {
     pub plant: &'p Plant,
     /// By the output that they lead to.
     trip_paths: HashMap<Slot, Vec<TripPath>>,
@@ -119,15 +119,19 @@ impl<'p> Flow<'p> {
         found
     }
 
-    /// `starts`, and everything that depends on them; each once.
-    pub fn downstream(plant: &Plant, starts: impl IntoIterator<Item = Slot>) -> HashSet<Slot> {
+    /// `starts`, and everything that depends on them through the inputs that `passes` accepts.
+    pub fn downstream(
+        plant: &Plant,
+        starts: impl IntoIterator<Item = Slot>,
+        passes: impl Fn(Parameter) -> bool,
+    ) -> HashSet<Slot> {
         let mut open: Vec<Slot> = starts.into_iter().collect();
         let mut seen: HashSet<Slot> = open.iter().copied().collect();
         while let Some(slot) = open.pop() {
             let input = plant.parameter(slot);
             let block = input.block();
             let mut reached: Vec<Slot> = plant.readers(slot).map(Parameter::slot).collect();
-            if input.row().access != Access::Output {
+            if input.row().access != Access::Output && passes(input) {
                 let outputs = block.parameters().filter(|output| output.row().access == Access::Output);
                 reached.extend(outputs.filter(|output| input.bears_on(*output)).map(Parameter::slot));
                 reached.extend(block.program.targets().map(|target| target.slot));

@@ -10,9 +10,9 @@ use super::{
     flow::{Flow, Route},
 };
 use crate::{
-    Access, Kind, Slot,
-    blocks::{Look, lsdi, lsdo},
-    param::Key,
+    Access, BlockKind, Category, Kind, Slot,
+    blocks::{Latch, Look, lsdi, lsdo},
+    param::{Key, Stored},
     problem::Problems,
 };
 
@@ -38,6 +38,10 @@ pub(crate) struct EdgeSources {
     pub buttons: Vec<Slot>,
     /// Flags that are on while a change is waiting out a delay.
     pub delays: Vec<Slot>,
+    /// The outputs of effects in positive logic.
+    pub demands: Vec<Slot>,
+    /// Some signal on the way is judged by a voter or an effect.
+    pub passes_a_trip: bool,
     /// How many scans a change can lose in loops.
     pub late_scans: usize,
 }
@@ -55,6 +59,8 @@ pub(crate) struct CommandSources {
     pub latches: Vec<Slot>,
     /// Each signal whose trip helps the output On, with its tripped value.
     pub demands: Vec<(Slot, bool)>,
+    /// A trip of some latch switches the output Off, whatever else calls for it.
+    pub is_gated: bool,
     /// A signal that moves the command and passes no required reset on its way, if there is one.
     pub unlatched: Option<Slot>,
     /// The command can rise by design with no reset given.
@@ -64,7 +70,17 @@ pub(crate) struct CommandSources {
     pub has_program: bool,
 }
 
+impl CommandSources {
+    pub fn energises_to_trip(&self) -> bool {
+        !self.demands.is_empty() && !self.is_gated
+    }
+}
+
 impl Upstream {
+    pub fn edge(&self, watch: Key) -> Option<&EdgeSources> {
+        self.edges.binary_search_by_key(&watch, |(key, _)| *key).ok().map(|index| &*self.edges[index].1)
+    }
+
     /// The slots whose change must wake the block.
     pub fn watched(&self) -> impl Iterator<Item = Slot> + '_ {
         let edges = self.edges.iter().flat_map(|(_, sources)| sources.signals.iter().chain(&sources.delays));
@@ -143,8 +159,12 @@ fn edge_sources(flow: &Flow, starts: &[Slot], late_scans: usize) -> EdgeSources 
         }
         let delays = block.parameters().filter(|flag| flag.row().is_delay && flag.bears_on(signal));
         sources.delays.extend(delays.map(|flag| flag.slot()));
+        let is_positive = block.kind.rules.normal_level(&flow.plant.view(block)) == Some(false);
+        let is_demand = is_positive && block.kind.category == Category::Effect && signal.is_main_output();
+        sources.demands.extend(is_demand.then_some(signal.slot()));
+        sources.passes_a_trip |= block.kind.can_trip();
         sources.instruments.extend(block.is_instrument().then_some(signal.slot()));
-        if block.kind.name == "LSDI" {
+        if block.is(BlockKind::Lsdi) {
             sources.switches.push(signal.slot());
             sources.buttons.extend(flow.plant.view(block).get(lsdi::PUSHBUTTON).then_some(signal.slot()));
         }
@@ -152,40 +172,62 @@ fn edge_sources(flow: &Flow, starts: &[Slot], late_scans: usize) -> EdgeSources 
     sources
 }
 
+/// One signal on the way from an output's command to the instruments.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Contribution {
+    signal: Slot,
+    /// The level at which it helps the output On.
+    helping_level: bool,
+    /// It does so by way of a trip.
+    is_behind_demand: bool,
+    /// The output cannot be On without it.
+    is_necessary: bool,
+}
+
 fn command_sources(flow: &Flow, command: Slot, work: &mut usize) -> CommandSources {
     let mut sources = CommandSources::default();
-    // Each signal, the level at which it helps the output On, and whether it does so by way of a demand.
-    let mut open = vec![(command, true, false)];
+    let mut open =
+        vec![Contribution { signal: command, helping_level: true, is_behind_demand: false, is_necessary: true }];
     let mut seen = HashSet::new();
-    while let Some(state @ (slot, helping_level, mut is_behind_demand)) = open.pop() {
-        if !seen.insert(state) {
+    while let Some(mut step) = open.pop() {
+        if !seen.insert(step) {
             continue;
         }
-        let signal = flow.plant.parameter(slot);
-        let (block, rules) = (signal.block(), signal.block().kind.rules);
-        if flow.carries_trips(slot) {
-            let view = flow.plant.view(block);
+        let signal = flow.plant.parameter(step.signal);
+        let (block, rules, view) = (signal.block(), signal.block().kind.rules, flow.plant.view(signal.block()));
+        if flow.carries_trips(step.signal) {
             let latch = rules.latch(signal.key).map(|latch| block.slot(latch));
-            sources.has_first_out |= rules.records_first_out();
-            if rules.normal_level(&view).unwrap_or(true) == helping_level {
+            sources.has_first_out |= block.kind.category == Category::Effect || block.is(BlockKind::Edc);
+            if rules.normal_level(&view).unwrap_or(true) == step.helping_level {
                 sources.latches.extend(latch);
-            } else if rules.can_trip() && signal.row().kind == Kind::Flag {
-                sources.demands.extend((!is_behind_demand).then_some((slot, helping_level)));
-                (is_behind_demand, sources.follows_process) = (true, true);
+                let requires_reset =
+                    latch.is_some_and(|latch| Latch::load(flow.plant.initial.datum(latch)) != Latch::None);
+                sources.is_gated |= step.is_necessary && requires_reset;
+            } else if block.kind.can_trip() && signal.row().kind == Kind::Flag {
+                sources.demands.extend((!step.is_behind_demand).then_some((step.signal, step.helping_level)));
+                (step.is_behind_demand, sources.follows_process) = (true, true);
             } else {
                 sources.follows_process |= latch.is_some();
             }
         }
-        let feeds = flow.trip_feeds(slot);
+        let feeds = flow.trip_feeds(step.signal);
         *work += 1 + feeds.len();
         let is_calculated = signal.row().access == Access::Output && !block.program.is_empty();
         sources.has_program |= is_calculated;
         let is_constant = is_calculated || block.given.contains_key(&signal.key);
         if feeds.is_empty() && !is_constant {
-            (sources.unlatched, sources.follows_process) = (Some(slot), true);
+            (sources.unlatched, sources.follows_process) = (Some(step.signal), true);
         }
+        step.is_necessary &= feeds.len() == 1 || rules.takes_all_inputs(&view, step.helping_level);
         for feed in feeds.iter().filter(|feed| feed.route != Route::Trip { latches: true }) {
-            open.extend(feed.sense.levels_for(helping_level).iter().map(|level| (feed.from, *level, is_behind_demand)));
+            let levels = feed.sense.levels_for(step.helping_level);
+            let is_necessary = step.is_necessary && levels.len() == 1;
+            open.extend(levels.iter().map(|level| Contribution {
+                signal: feed.from,
+                helping_level: *level,
+                is_necessary,
+                ..step
+            }));
         }
     }
     sources

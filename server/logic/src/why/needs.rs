@@ -2,8 +2,8 @@
 
 use super::{Deed, MAX_HOPS, Step};
 use crate::{
-    Access, Bits, Block, Engine, Kind, Millis, Parameter, Slot, Status, Value,
-    blocks::{Look, lsdo},
+    Access, Bits, Block, BlockKind, Engine, Kind, Millis, Parameter, Slot, Status, Value,
+    blocks::{Look, lsdo, lsmon},
     param::{Param, Stored},
     words,
 };
@@ -113,12 +113,13 @@ impl<'e> Needs<'e> {
         let mut source = self.source(self.block.slot(list.0));
         for _ in 0..MAX_HOPS {
             let (monitor, view) = (source.block(), self.engine.view(source.block()));
-            let input =
-                monitor.parameter("IN_D", n).filter(|input| self.engine.status(input.slot()) != Status::NotConnected);
+            let input = monitor
+                .try_param(lsmon::IN_D.n(n))
+                .filter(|input| self.engine.status(input.slot()) != Status::NotConnected);
             if let Some((input, level)) = input.zip(monitor.kind.rules.normal_level(&view)) {
                 return self.list.push(Need::Signal(Goal { slot: input.slot(), want: Want::Level(level) }));
             }
-            let Some(further) = monitor.parameter("EXT_INPUTS", 0).and_then(Parameter::wire) else { return };
+            let Some(further) = monitor.try_param(lsmon::EXT_INPUTS).and_then(Parameter::wire) else { return };
             source = self.engine.plant().parameter(further);
         }
     }
@@ -155,7 +156,7 @@ impl<'e> Needs<'e> {
         self.good(reset);
         let (source, subject) = (self.source(parameter.slot()), parameter.subject());
         let is_held = number_at(self.engine, slot) != 0.0;
-        let text = match (source.block().kind.name == "LSDI", is_held) {
+        let text = match (source.block().is(BlockKind::Lsdi), is_held) {
             (true, false) => format!("Operate {} to reset {subject}", source.block().full_name()),
             (true, true) => format!("Release {} and operate it again to reset {subject}", source.block().full_name()),
             (false, _) => format!("{source} must go from 0 to 1 to reset {subject}"),
@@ -185,7 +186,7 @@ impl<'e> Needs<'e> {
     pub fn some_of(&mut self, enough: usize, inputs: &[Param<bool>], level: bool, vote: Option<&str>) {
         let source = |input: &Param<bool>| self.source(self.block.slot(input.0));
         let is_switch =
-            |source: Parameter| source.block().kind.name == "LSDI" && self.engine.status(source.slot()).is_good();
+            |source: Parameter| source.block().is(BlockKind::Lsdi) && self.engine.status(source.slot()).is_good();
         let (switches, others): (Vec<_>, Vec<_>) = inputs.iter().partition(|input| is_switch(source(input)));
         if switches.len() <= enough {
             return switches.into_iter().chain(others).take(enough).for_each(|input| self.level(input, level));
@@ -236,7 +237,7 @@ impl<'e> Needs<'e> {
     /// For an input block: its switch must come to `level`. One that shows a valve's position needs that valve first.
     pub fn switch(&mut self, output: Param<bool>, level: bool) {
         let slot = self.block.slot(output.0);
-        let is_readback = |reader: &Parameter| reader.block().kind.name == "LSDO" && reader.key == lsdo::RDBK_IN_D.0;
+        let is_readback = |reader: &Parameter| reader.is(lsdo::RDBK_IN_D);
         for valve in self.engine.plant().readers(slot).filter(is_readback).map(Parameter::block) {
             self.list.push(Need::Aside(Goal { slot: valve.slot(lsdo::OUT_D.0), want: Want::Level(level) }));
         }
@@ -270,6 +271,6 @@ pub(crate) struct Limit {
 
 /// With a space in front, or empty.
 pub(super) fn units_of(source: Parameter) -> String {
-    let units = source.block().parameter("UNITS", 0).map(Parameter::text).filter(|units| !units.is_empty());
+    let units = Some(source.block().units()).filter(|units| !units.is_empty());
     units.map(|units| format!(" {units}")).unwrap_or_default()
 }

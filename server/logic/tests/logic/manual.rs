@@ -111,7 +111,7 @@ fn every_plant_in_the_manual_loads_and_every_scenario_passes_on_the_plant_above_
         for example in text.split("```toml").skip(1).map(|rest| rest.split_once("```").unwrap().0) {
             if example.contains("[[step]]") {
                 assert_eq!(Scenario::load(example, plant.as_ref().unwrap()).unwrap().run(), [], "{}", path.display());
-            } else {
+            } else if example.contains("[plant]") {
                 plant = Some(load(example));
             }
         }

@@ -49,13 +49,11 @@ fn the_core_scenarios_pass() {
 }
 
 #[test]
-fn the_examples_pass_their_scenarios_and_give_only_unavoidable_warnings() {
-    let pump_loop =
-        "P201-ILK.CMD_IN_D reads P201.CMD_D one scan late: the blocks form a loop, which runs in file order";
-    for (name, warnings) in [("fired-heater", vec![]), ("pump", vec![pump_loop]), ("fire-and-gas", vec![])] {
+fn the_examples_pass_their_scenarios_and_give_no_warning() {
+    for name in ["fired-heater", "pump", "fire-and-gas"] {
         let folder = repository().join("examples").join(name);
         let loaded = Plant::load(&fs::read_to_string(folder.join("plant.toml")).unwrap());
-        assert_eq!(loaded.problems.iter().map(|problem| &problem.message).collect::<Vec<_>>(), warnings);
+        assert_eq!(loaded.problems, []);
         assert!(run_all(&folder, &Arc::new(loaded.plant.unwrap())) >= 2, "{name}");
     }
 }

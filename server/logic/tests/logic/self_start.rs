@@ -91,7 +91,7 @@ fn an_output_that_energises_to_trip_is_never_held_back() {
         rig.play(
             "A.IN_D = 0 \n A.IN_D is No Comm, 5 scans \n A.IN_D = 1 => XV.OUT_D = 1
              A.IN_D is No Comm, 5 scans \n A.IN_D = 1 => XV.OUT_D = 1
-             XV.OUT_D is No Comm, 5 scans \n XV.OUT_D is Good => XV.OUT_D = 1",
+             XV.OUT_D is No Comm, 5 scans => XV.OUT_D = 1 \n XV.OUT_D is Good",
         );
         rig.restart().play("=> XV.OUT_D = 1");
     }
@@ -194,7 +194,7 @@ fn an_online_change_that_takes_a_tripped_latch_away_does_not_start_the_output() 
         let mut rig = Rig::new(&blocks);
         let (_, outlook) = rig.play("A.IN_D = 1, 5 scans").change(&blocks.replace(from, to));
         assert_eq!((outlook.moves, outlook.held.len()), (vec![], 1));
-        rig.play(&format!("5 scans => {READY} \n XV.RESET = 1 => XV.OUT_D = 1"));
+        rig.play(&format!("5 scans => {READY}, XV.HOLD = Online change \n XV.RESET = 1 => XV.OUT_D = 1"));
     }
 }
 
@@ -276,4 +276,42 @@ fn a_preventing_permissive_gets_no_delay_until_it_has_been_clear() {
         "LT.IN = 5 => P_OUT_D = 0 \n LT.IN = 50 => P_OUT_D = 1 \n LT.IN = 5, 10 scans => P_OUT_D = 1 \n => P_OUT_D = 0",
     );
     pump("P_EXP1 = 'LT.OUT < 20' | P_ERROR_OPT = 'Last'").play("5 scans => P_OUT_D = 0");
+}
+
+#[test]
+fn a_fire_starts_its_pump_through_a_force_setpoint_whatever_signal_was_lost_before() {
+    let fire = "F_EXP1 = 'E.OUT_D' | F_STATE1 = 1
+        E: LSEFFECT | LOGIC_TYPE = 'Positive' | IN_D1 = 'A.OUT_D' | IN_D2 = 'B.OUT_D' \n A: LSDI \n B: LSDI";
+    pump(fire).play("A.IN_D = 0, B.IN_D = 0 \n B.IN_D is No Comm, 5 scans \n A.IN_D = 1 => XV.OUT_D = 1");
+    pump(fire).play("A.IN_D = 1, B.IN_D = 0 => XV.OUT_D = 1");
+}
+
+#[test]
+fn a_standby_that_a_trip_starts_is_still_held_behind_its_own_shutdown() {
+    let gate = "N: LSNOT | IN_D = 'K.OUT_D' \n G: LSAND | IN_D1 = 'E.OUT_D' | IN_D2 = 'N.OUT_D' \n XV: LSDO | CAS_IN_D = 'G.OUT_D'";
+    let program = "C: LSCALC | PROGRAM = 'OUT1 := E.OUT_D AND NOT K.OUT_D' \n XV: LSDO | CAS_IN_D = 'C.OUT1'";
+    for blocks in [gate, program] {
+        running(&format!("{DELAYED} \n K: LSEFFECT | IN_D1 = false \n {blocks}"), "").play(&format!(
+            "XV.OUT_D is No Comm \n XV.OUT_D is Good, 5 scans => {READY} \n XV.RESET = 1 => XV.OUT_D = 1
+             A.IN_D is No Comm \n A.IN_D = 1, 5 scans => {READY}"
+        ));
+    }
+}
+
+#[test]
+fn the_effects_own_button_frees_an_output_that_is_held_behind_it() {
+    let wired = DELAYED.replace("RESET_OPTS", "RESET_A = 'PB.OUT_D' | RESET_OPTS");
+    Rig::new(&format!("{wired} \n PB: LSDI \n {VALVE}")).play(&format!(
+        "A.IN_D = 1, PB.IN_D = 0 \n PB.IN_D = 1 \n A.IN_D is No Comm \n A.IN_D = 1, 5 scans => {READY}
+         PB.IN_D = 0 \n PB.IN_D = 1 => XV.OUT_D = 1"
+    ));
+}
+
+#[test]
+fn a_jammed_button_beside_a_flasher_resets_once() {
+    Rig::new(
+        "E: LSEFFECT | IN_D1 = 'A.OUT_D' | RESET_OPTS = 'A only' | RESET_A = 'C.OUT2' \n A: LSDI \n PB: LSDI | PUSHBUTTON = true
+         C: LSCALC | PROGRAM = 'OUT1 := NOT OUT1; OUT2 := OUT1 AND PB.OUT_D'",
+    )
+    .play("A.IN_D = 1, PB.IN_D = 0, 5 scans \n PB.IN_D = 1, 5 scans => OUT_D = 1 \n A.IN_D = 0 \n A.IN_D = 1, 9 scans => OUT_D = 0");
 }

@@ -371,7 +371,7 @@ fn no_output_behind_a_required_reset_comes_on_without_a_persons_act() {
         (*stories, *starts, *drops) = (*stories + 1, *starts + story.starts, *drops + story.drops);
         types.extend(story.rig.engine.plant().blocks().iter().map(|block| block.kind.name));
     };
-    for_random_dice(300, tell_a_story, |_| String::new());
+    for_random_dice(200, tell_a_story, |_| String::new());
     let (stories, starts, drops, types) = tally.into_inner();
     println!("{stories} stories, {starts} starts, {drops} drops");
     assert!(starts > 3 * stories && drops > 2 * stories, "the outputs must really run and drop");

@@ -161,6 +161,9 @@ fn a_reset_that_something_other_than_a_press_could_give() {
     assert_warning(&gated, ("PB: LSDI", "PB: LSDI | PUSHBUTTON = true"), "CEM.RESET1 depends on PB and KEY");
     let measured = wired("C.OUT1") + "\nC: LSCALC | PROGRAM = 'OUT1 := PT.OUT < 5' \nPT: LSAI \nPB: LSDI";
     assert_warning(&measured, ("PT.OUT < 5", "PB.OUT_D"), "a change of PT can give CEM.RESET1");
+    let own_cause =
+        wired("V.OUT_D") + "\nV: LSDVTR | IN_D1 = 'SW.OUT_D' | NORMAL_DELAY = 5 \nPB: LSDI | PUSHBUTTON = true";
+    assert_warning(&own_cause, ("IN_D1 = 'SW", "IN_D1 = 'PB"), "CEM.RESET1 is given some time after SW changes");
 }
 
 const FIRE: &str = "E: LSEFFECT | LOGIC_TYPE = 'Positive' | RESET_OPTS = 'A only' | IN_D1 = 'F.OUT_D'

@@ -9,19 +9,27 @@ mod table;
 mod why;
 
 use condition::{Conditions, GROUPS};
-use table::*;
-pub(crate) use table::{AXES, I_EXP, I_OUT, I_STATE, PASSIVE, PASSIVE_MARK, ROWS, STATES};
+pub use table::*;
 
-use super::{EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View, common};
+use super::{Category, Definition, EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View, common};
 use crate::{
-    Bits, EventKind, Parameter, Status, Warning,
+    Bits, Block, Engine, EventKind, Parameter, Remark, Status, Tone, Trip, Warning,
     memory::Datum,
     param::{Key, Options, Param, Quote, Stored},
     problem::Problems,
     why::Needs,
 };
 
-pub(super) struct Dcc;
+pub(crate) const TYPE: Definition = Definition {
+    name: "DCC",
+    summary: "Discrete control conditions",
+    category: Category::Effect,
+    axes: AXES,
+    tables: &[ROWS],
+    rules: &Dcc,
+};
+
+struct Dcc;
 
 /// Whether the device is commanded to anything but `state`. An unknown command may be anything.
 fn command_differs(io: &Io, state: u16) -> bool {
@@ -38,7 +46,8 @@ fn step_interlocks(io: &mut Io, interlocks: &Conditions, unreadable: Bits) -> Bi
     let latching = io.members_where(INTERLOCKS, |n| io.get(I_RESET_REQD_.n(n)));
     let mut latched = io.get(LATCHED) & latching;
     let mut first = io.get(I_FIRST_OUT).lowest();
-    let is_released = reset && (latched - active).any();
+    // The button also frees an output that is held behind interlocks which are all clear.
+    let is_released = reset && ((latched - active).any() || (active.is_empty() && io.is_wired(RESET_D)));
     if reset {
         (latched, first) = (latched & active, None);
     }
@@ -193,8 +202,34 @@ impl Rules for Dcc {
         (output == I_OUT_D.0).then_some(LATCH.0)
     }
 
-    fn records_first_out(&self) -> bool {
+    fn members_stand_alone(&self) -> bool {
         true
+    }
+
+    fn summary(&self, engine: &Engine, block: &Block) -> Remark {
+        match [I_RESET_REQD, I_OUT_D, P_OUT_D].map(|flag| engine.get(block, flag)) {
+            [true, ..] => Remark::new(Tone::Ready, "Ready to Reset"),
+            [_, false, _] => Remark::new(Tone::Trip, "Interlocked"),
+            [.., false] => Remark::new(Tone::Idle, "Start not permitted"),
+            _ => Remark::new(Tone::Normal, "Clear"),
+        }
+    }
+
+    fn remarks(&self, block: &View) -> Vec<Remark> {
+        Vec::from_iter(block.get(DISABLE_ACT).then(|| Remark::new(Tone::Override, "Condition disabled")))
+    }
+
+    fn trip(&self, block: &View, key: Key) -> Option<Trip> {
+        let (first_out, causes) = (block.get(I_FIRST_OUT), block.get(I_OUT_INT));
+        (key == I_OUT_D.0 && !block.get(I_OUT_D)).then(|| Trip {
+            first_out,
+            causes,
+            is_news: block.get(OVERRULING).any(),
+        })
+    }
+
+    fn reasons(&self, block: &View, _key: Key) -> Vec<Key> {
+        block.get(I_OUT_INT).iter().map(|n| I_EXP.n(n).0).collect()
     }
 
     fn outputs(&self, _block: &View) -> Vec<Key> {
@@ -261,9 +296,5 @@ impl Rules for Dcc {
         // What the expression makes of a Good value is beyond this check, so it gets the benefit of the doubt.
         let trips = if operand.bad { on_error } else { operand.value.is_some() };
         if trips { Lost::tripped_to(false, false) } else { Lost { bad: false, ..Lost::HELD } }
-    }
-
-    fn guards(&self) -> bool {
-        true
     }
 }

@@ -2,21 +2,22 @@
 
 use crate::{
     Axis, Bits, Millis, Operation,
+    Priority::Low,
     blocks::{Latch, Watch},
     param::{
-        DELAY_FLAG, HIDDEN, INPUT, OUTPUT, Options, Quote, SETTING, Text, Whole, named, parameters,
+        DELAY_FLAG, HIDDEN, INPUT, OUTPUT, Options, Quote, SETTING, Text, Whole, meaning::WARNING, named, parameters,
         structures::Expression,
     },
 };
 
-pub(super) const INTERLOCKS: usize = 0;
-pub(super) const PERMISSIVES: usize = 1;
-pub(super) const SETPOINTS: usize = 2;
+pub const INTERLOCKS: usize = 0;
+pub const PERMISSIVES: usize = 1;
+pub const SETPOINTS: usize = 2;
 
 pub(crate) const AXES: &[Axis] = &[
-    Axis { noun: "interlock", min: 0, max: 16, description: Some("I_DESC_"), signal: "I_EXP" },
-    Axis { noun: "permissive", min: 0, max: 8, description: Some("P_DESC"), signal: "P_EXP" },
-    Axis { noun: "force setpoint", min: 0, max: 8, description: Some("F_DESC"), signal: "F_EXP" },
+    Axis { noun: "interlock", min: 0, max: 16, description: Some(I_DESC_.name()), signal: I_EXP.name() },
+    Axis { noun: "permissive", min: 0, max: 8, description: Some(P_DESC.name()), signal: P_EXP.name() },
+    Axis { noun: "force setpoint", min: 0, max: 8, description: Some(F_DESC.name()), signal: F_EXP.name() },
 ];
 
 /// Stands for whichever state the device calls passive.
@@ -27,9 +28,9 @@ pub(crate) const STATES: &[(u16, u16)] = &[(0, 5), (PASSIVE, PASSIVE)];
 const HIGHEST: &str = "the highest mentioned";
 
 named! {
-    pub(crate) enum OnError { True = "True", False = "False", Last = "Last" }
-    pub(crate) enum AlgorithmOption { Abort = "AbortOnReadErrors", Permit = "Permit" }
-    pub(crate) enum BlockError { Configuration = "Configuration Error" }
+    pub enum OnError { True = "True", False = "False", Last = "Last" }
+    pub enum AlgorithmOption { Abort = "AbortOnReadErrors", Permit = "Permit" }
+    pub enum BlockError { Configuration = "Configuration Error" => WARNING.alarm(Low, "an expression is empty") }
 }
 
 parameters! {
@@ -196,7 +197,7 @@ parameters! {
 }
 
 named! {
-    pub(crate) enum Reading {
+    pub enum Reading {
         Error = "Error",
         True = "True",
         False = "False",

@@ -6,19 +6,27 @@
 mod table;
 mod why;
 
-use table::*;
-pub(crate) use table::{AXES, FORCE_EFFECT, ROWS};
+pub use table::*;
 
-use super::{EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View, common};
+use super::{Category, Definition, EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View, common};
 use crate::{
-    Bits, EventKind, Millis, Status, Warning,
+    Bits, Block, BlockAlarm, Engine, EventKind, Millis, Remark, Status, Trip, Warning,
     memory::Datum,
     param::{Key, Named, Options, Stored},
     problem::Problems,
     why::Needs,
 };
 
-pub(super) struct Lscem;
+pub(crate) const TYPE: Definition = Definition {
+    name: "LSCEM",
+    summary: "Cause and effect matrix",
+    category: Category::Effect,
+    axes: AXES,
+    tables: &[ROWS],
+    rules: &Lscem,
+};
+
+struct Lscem;
 
 /// What one effect sees in one scan.
 struct Demands {
@@ -118,11 +126,12 @@ fn awaits_reset(block: &impl Look, n: u16) -> bool {
 
 /// Turns down a wired force to Normal that is no person's act. Says whether a person has just forced the effect Normal.
 fn take_new_force(io: &mut Io, n: u16) -> bool {
-    let (force, is_deliberate) = (FORCE_EFFECT.n(n), io.is_deliberate(FORCE_WATCH.n(n)));
+    let force = FORCE_EFFECT.n(n);
     if io.get(FORCE_SPENT.n(n)) && !io.is_lost(force) && io.wire_asks(force) != Some(Force::Normal.position() as f64) {
         io.set(FORCE_SPENT.n(n), false);
     }
     let is_new = force_of(io, n) == Force::Normal && io.get(OVERRIDES.n(n)) != Override::ForcedToNormal;
+    let is_deliberate = io.is_deliberate(FORCE_WATCH.n(n), is_new);
     if is_new && !is_deliberate && awaits_reset(io, n) {
         io.withdraw(force, Force::None, common::FORCE_IS_NO_ACT);
         io.set(FORCE_SPENT.n(n), true);
@@ -149,7 +158,10 @@ fn step_effect(io: &mut Io, n: u16, causes: &Causes) {
 
     io.set(STATE.n(n), state);
     let is_holding = awaits_reset(io, n);
-    let is_reset = before == State::ReadyToReset && matches!(state, State::Normal | State::WaitingForStartPermit);
+    let has_returned = before == State::ReadyToReset && matches!(state, State::Normal | State::WaitingForStartPermit);
+    // The button also frees an output that a lost signal has held behind an effect which never tripped.
+    let is_pressed = demands.reset && demands.reset_permit && io.is_wired(RESET.n(n));
+    let is_reset = has_returned || (is_pressed && state == State::Normal);
     io.set(LATCH.n(n), Latch::of(is_reset || is_forced_by_hand, demands.require_reset || is_holding, is_holding));
     io.set(DELAYING.n(n), state == State::Delayed);
     if state == State::Delayed {
@@ -285,8 +297,38 @@ impl Rules for Lscem {
         EFFECT.number_of(output).map(|n| LATCH.n(n).0)
     }
 
-    fn records_first_out(&self) -> bool {
+    fn members_stand_alone(&self) -> bool {
         true
+    }
+
+    fn remarks(&self, block: &View) -> Vec<Remark> {
+        common::latent_remark(block, LATENT_TRIP)
+    }
+
+    fn alarms<'p>(&self, engine: &Engine, block: &'p Block) -> Vec<BlockAlarm<'p>> {
+        common::latent_alarm(engine, block, LATENT_TRIP)
+    }
+
+    fn input_state(&self, block: &View, cause: u16) -> Option<Remark> {
+        let is_active = block.block.members(EFFECTS).any(|n| block.get(ACTIVE_CAUSES.n(n)).contains(cause));
+        Some(common::row_state(block.mask(CAUSE_MASK).contains(cause), is_active))
+    }
+
+    fn trip(&self, block: &View, key: Key) -> Option<Trip> {
+        let n = EFFECT.number_of(key).filter(|n| block.get(STATE.n(*n)) != State::Normal)?;
+        let first_out = block.get(FIRST_OUT.n(n));
+        Some(Trip { first_out, causes: first_out, is_news: block.get(HAS_RUN.n(n)) })
+    }
+
+    fn effect(&self, block: &Block, n: u16) -> Option<Key> {
+        block.members(EFFECTS).contains(&n).then(|| EFFECT.n(n).0)
+    }
+
+    fn reasons(&self, block: &View, key: Key) -> Vec<Key> {
+        if block.block.at(key).row().axis != Some(EFFECTS) {
+            return Vec::new();
+        }
+        common::first_or_lost(block, CAUSE, block.get(FIRST_OUT.n(key.n)), block.block.links(key.n))
     }
 
     fn outputs(&self, block: &View) -> Vec<Key> {
@@ -350,9 +392,5 @@ impl Rules for Lscem {
             _ => cause.value == Some(false),
         };
         if trips { Lost::tripped_to(false, cause.bad) } else { Lost { bad: cause.bad, ..Lost::HELD } }
-    }
-
-    fn guards(&self) -> bool {
-        true
     }
 }

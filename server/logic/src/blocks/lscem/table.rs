@@ -3,44 +3,49 @@
 use crate::{
     Axis, Bits, Millis, Operation,
     blocks::{Latch, Watch},
-    param::{DELAY_FLAG, HIDDEN, INPUT, OUTPUT, Options, SETTING, Text, Whole, named, parameters, structures::Matrix},
+    param::{
+        DELAY_FLAG, HIDDEN, INPUT, OUTPUT, Options, SETTING, Text, Whole,
+        meaning::{IDLE, OVERRIDE, READY, REPEATS_STATE, TRIP, WAITING, WARNING},
+        named, parameters,
+        structures::Matrix,
+    },
 };
 
-pub(super) const CAUSES: usize = 0;
-pub(super) const EFFECTS: usize = 1;
+pub const CAUSES: usize = 0;
+pub const EFFECTS: usize = 1;
 
 pub(crate) const AXES: &[Axis] = &[
-    Axis { noun: "cause", min: 1, max: 256, description: Some("DESC_CAUSE"), signal: "CAUSE" },
-    Axis { noun: "effect", min: 1, max: 128, description: Some("DESC_EFFECT"), signal: "EFFECT" },
+    Axis { noun: "cause", min: 1, max: 256, description: Some(DESC_CAUSE.name()), signal: CAUSE.name() },
+    Axis { noun: "effect", min: 1, max: 128, description: Some(DESC_EFFECT.name()), signal: EFFECT.name() },
 ];
 
 named! {
-    pub(crate) enum State {
-        Tripped = "Tripped",
+    pub enum State {
+        Tripped = "Tripped" => TRIP,
         Normal = "Normal",
-        Delayed = "Trip Initiated-Delayed",
-        WaitingForResetPermit = "Waiting for Reset Permit",
-        ReadyToReset = "Ready to Reset",
-        WaitingForStartPermit = "Waiting for Start Permit",
+        Delayed = "Trip Initiated-Delayed" => WARNING,
+        WaitingForResetPermit = "Waiting for Reset Permit" => WAITING,
+        ReadyToReset = "Ready to Reset" => READY,
+        WaitingForStartPermit = "Waiting for Start Permit" => WAITING,
     }
-    pub(crate) enum StatusOption {
+    pub enum StatusOption {
         AlwaysUse = "Always Use Value",
         UseLastGood = "Use Last Good Value if Bad",
         TripIfBad = "Trip if Bad",
     }
-    pub(crate) enum Force { None = "Do Not Force", Trip = "Force Trip", Normal = "Force Normal" }
-    pub(crate) enum ForceOption {
+    pub enum Force { None = "Do Not Force", Trip = "Force Trip", Normal = "Force Normal" }
+    pub enum ForceOption {
         NoPermit = "Force permit is not required to force Effects",
         Multiple = "Forcing of multiple Effects is allowed",
         PermitVisible = "Force permit control should be visible in operator interface",
     }
-    pub(crate) enum Override {
+    pub enum Override {
         None = "None",
-        ForcedToTrip = "Forced to Trip",
-        ForcedToNormal = "Forced to Normal",
-        AllMasked = "All Associated Causes Masked",
+        ForcedToTrip = "Forced to Trip" => OVERRIDE,
+        ForcedToNormal = "Forced to Normal" => OVERRIDE,
+        AllMasked = "All Associated Causes Masked" => IDLE,
     }
-    pub(crate) enum Alert { Forced = "Forced", FirstOut = "First Out" }
+    pub enum Alert { Forced = "Forced" => OVERRIDE, FirstOut = "First Out" => REPEATS_STATE }
 }
 
 parameters! {
@@ -75,7 +80,7 @@ parameters! {
     /// 1 is Normal, 0 is tripped. Bad while it is not forced and one of its unmasked causes is Bad.
     EFFECT[EFFECTS]: bool = OUTPUT;
     /// Where the effect stands on its way to a trip and back.
-    STATE[EFFECTS]: State = OUTPUT;
+    STATE[EFFECTS]: State = OUTPUT.state();
     /// The effect's causes that are active and not masked.
     ACTIVE_CAUSES[EFFECTS]: Bits = OUTPUT.counting(CAUSES);
     /// The causes that came first. Kept until the effect is Normal.

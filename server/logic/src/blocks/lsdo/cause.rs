@@ -2,14 +2,14 @@
 
 use super::table::*;
 use crate::{
-    Block, BlockId, Engine, Finding, FirstOut, Origin, Plant,
+    Blame, Block, BlockAlarm, BlockId, Engine, Finding, FirstOut, Origin, Plant, Priority,
     blocks::{Io, Look},
     param::Named,
 };
 
 /// These bound the scan's search for lost instruments.
 const MAX_FINDINGS: usize = 500;
-const MAX_NAMED: usize = 8;
+pub const MAX_NAMED: usize = 8;
 
 /// The instruments whose loss has just dropped `output`.
 pub(crate) fn lost_instruments(engine: &Engine, output: &Block) -> Vec<BlockId> {
@@ -64,12 +64,33 @@ fn lost_signal_of(instrument: &Block) -> String {
 fn cause(output: &impl Look, plant: &Plant) -> String {
     let (block, hold) = (output.block(), output.get(HOLD));
     let instrument = held_by(output).and_then(|id| plant.blocks().get(id.index()));
-    match (hold, instrument, block.at(CAS_IN_D.0).wire()) {
+    match (hold, instrument, block.at(CAS_IN_D.0).wire().map(|source| plant.parameter(source))) {
         (_, Some(instrument), _) => lost_signal_of(instrument),
-        (Hold::Command, _, Some(source)) => plant.parameter(source).subject(),
+        (Hold::Command, _, Some(source)) if source.number() > 0 => source.to_string(),
+        (Hold::Command, _, Some(source)) => source.subject(),
         (Hold::Restart | Hold::OnlineChange, ..) => hold.name().to_owned(),
         _ => format!("{} at {}", hold.name(), block.tag),
     }
+}
+
+/// A fault may last one scan, and the hold that it begins lasts until a reset. Every start begins held, with no alarm.
+pub(super) fn alarm<'p>(engine: &Engine, output: &'p Block) -> Option<BlockAlarm<'p>> {
+    let (view, fault) = (engine.view(output), output.param(FAULT_STATE));
+    let words = match view.get(HOLD) {
+        Hold::Command => {
+            let words = format!("tripped by {}", cause(&view, engine.plant()));
+            return Some(BlockAlarm {
+                blame: Blame::Trip,
+                ..BlockAlarm::new(fault, BlockAlarm::TRIP, Priority::High, words)
+            });
+        }
+        Hold::LostSignal => format!("held Off by a fault: {}", cause(&view, engine.plant())),
+        Hold::OnlineChange => "held Off since an online change".to_owned(),
+        Hold::None | Hold::Restart if view.get(FAULT_STATE) != FaultState::Active => return None,
+        _ => "held Off by a fault".to_owned(),
+    };
+    let blame = Blame::Lost(vec![output.slot(CAS_IN_D.0), output.slot(OUT_D.0)]);
+    Some(BlockAlarm { blame, ..BlockAlarm::new(fault, "fault", Priority::High, words) })
 }
 
 impl Engine {

@@ -22,6 +22,8 @@ pub(super) struct Latches {
     started: bool,
     /// A trip is calling for this output to be On.
     demanded: bool,
+    /// And On is the output's protection: no trip upstream switches it Off.
+    pub protects: bool,
 }
 
 impl Latches {
@@ -29,13 +31,20 @@ impl Latches {
         let Some(sources) = &block.block().upstream.command else { return Latches::default() };
         let memory = block.memory();
         let any = |wanted| sources.latches.iter().any(|latch| Latch::load(memory.datum(*latch)) == wanted);
+        let demanded = sources.demands.iter().any(|(signal, tripped)| bool::load(memory.datum(*signal)) == *tripped);
         Latches {
             armed: any(Latch::Armed),
             holding: any(Latch::Holding),
             released: any(Latch::Released),
             started: any(Latch::Started),
-            demanded: sources.demands.iter().any(|(signal, tripped)| bool::load(memory.datum(*signal)) == *tripped),
+            demanded,
+            protects: demanded && sources.energises_to_trip(),
         }
+    }
+
+    /// An effect upstream is waiting for the reset that will end a hold too.
+    fn speak_for(&self, output: &impl Look) -> bool {
+        self.holding && !output.get(CAS_IN_D)
     }
 
     fn require_reset(&self) -> bool {
@@ -86,25 +95,22 @@ fn lasts(io: &Io, hold: Hold, latches: &Latches) -> bool {
     is_kept && !latches.released && !is_new_demand && !is_started
 }
 
-/// Where a trip energises the output, On is the protection. Only a fault that would come straight back holds it then.
-fn outranks_demand(io: &Io, hold: Hold) -> bool {
-    matches!(hold, Hold::LineFault | Hold::Readback) || (hold == Hold::Module && !io.status(COIL).is_good())
-}
-
 /// The hold in this scan, before any reset of the output's own.
 pub(super) fn current(io: &mut Io, latches: &Latches, faults: &Faults) -> Option<Hold> {
     let earlier = io.get(HELD).then(|| io.get(HELD_FOR)).filter(|hold| lasts(io, *hold, latches));
     io.set(WAS_DEMANDED, latches.demanded);
     let begun = begun(io, latches, faults);
-    earlier.or(begun).filter(|hold| !latches.demanded || outranks_demand(io, *hold))
+    let is_uncovered = begun == Some(Hold::OnlineChange) && io.get(HOLD) == Hold::None && !latches.speak_for(io);
+    let hold = if is_uncovered { begun } else { earlier.or(begun) };
+    // Where a trip energises the output, only a fault that would come straight back holds it.
+    hold.filter(|hold| !latches.protects || matches!(hold, Hold::LineFault | Hold::Readback))
 }
 
 /// Keeps `hold` for the next scan and shows it. Its beginning is a first-out.
 pub(super) fn keep(io: &mut Io, hold: Option<Hold>, latches: &Latches, reports: bool) {
     io.set(HELD, hold.is_some());
     io.set(HELD_FOR, hold.unwrap_or(Hold::None));
-    let is_left_to_upstream = latches.holding && !io.get(CAS_IN_D);
-    let shown = hold.filter(|_| !is_left_to_upstream).unwrap_or(Hold::None);
+    let shown = hold.filter(|_| !latches.speak_for(io)).unwrap_or(Hold::None);
     let before = io.replace(HOLD, shown);
     if shown == Hold::None {
         io.set(HELD_BY, 0.0);

@@ -10,21 +10,30 @@ mod table;
 pub(crate) use cause::{held_by, lost_instruments, note_cause, set_held_by};
 pub(crate) use hold::is_behind_reset;
 use hold::{Faults, Latches};
-pub(crate) use table::*;
+pub use table::*;
 
 use super::{
-    EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View,
+    Category, Definition, EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View,
     common::{self, ReportOption},
 };
 use crate::{
-    EventKind, Millis, Status, Warning,
+    Bits, Block, BlockAlarm, Engine, EventKind, Millis, Remark, Status, Tone, Trip, Warning,
     memory::Datum,
     param::{Key, Named, Options},
     problem::Problems,
     why::Needs,
 };
 
-pub(super) struct Lsdo;
+pub(crate) const TYPE: Definition = Definition {
+    name: "LSDO",
+    summary: "Discrete output",
+    category: Category::Output,
+    axes: &[],
+    tables: &[ROWS],
+    rules: &Lsdo,
+};
+
+struct Lsdo;
 
 fn next_state(state: State, allowed: bool, needs_reset: bool, reset: bool) -> State {
     match state {
@@ -50,8 +59,8 @@ fn command_fault(io: &mut Io) -> bool {
 
 /// Whether an operator or a program resets the output in this scan.
 fn take_reset(io: &mut Io, latches: &Latches) -> bool {
-    let is_deliberate = io.is_deliberate(RESET_WATCH);
-    let is_assigned = io.replace(RESET_ASSIGNED, false) && is_deliberate;
+    let rises = io.replace(RESET_ASSIGNED, false);
+    let is_assigned = io.is_deliberate(RESET_WATCH, rises) && rises;
     // One button may reset an effect and this output, which is ready only a scan later.
     let is_pending = io.replace(RESET_PENDING, is_assigned && latches.released);
     io.spend(RESET);
@@ -104,7 +113,10 @@ impl Rules for Lsdo {
         let was_on = before == State::On;
         let output_status = if io.get(LINE_FAULT) { Status::SensorFailure } else { io.status(COIL) };
         let confirm_lost = io.get(CONFIRMED_ON) && io.status(RDBK_IN_D).is_good() && !io.get(RDBK_IN_D);
-        let element = if was_on && detection.has(Detection::OutputStatus) && !output_status.is_good() {
+        let latches = Latches::of(io);
+        // A module in trouble is no reason to stop asking for an output that a trip energises.
+        let is_faulty = io.get(LINE_FAULT) || !(output_status.is_good() || latches.protects);
+        let element = if was_on && detection.has(Detection::OutputStatus) && is_faulty {
             Some(if io.get(LINE_FAULT) { Hold::LineFault } else { Hold::Module })
         } else {
             (confirm_lost && detection.has(Detection::Readback)).then_some(Hold::Readback)
@@ -112,7 +124,6 @@ impl Rules for Lsdo {
         let faults = Faults { command: command_fault(io), element };
         let fault = faults.command.then_some("its command is Bad").or(element.map(Hold::reason));
 
-        let latches = Latches::of(io);
         let (hold, reset) = (hold::current(io, &latches, &faults), take_reset(io, &latches));
         let state = next_state(before, command && fault.is_none(), hold.is_some() || io.get(REQUIRE_RESET), reset);
         let is_on = state == State::On;
@@ -156,10 +167,6 @@ impl Rules for Lsdo {
         (output == OUT_D.0).then_some(LATCH.0)
     }
 
-    fn can_trip(&self) -> bool {
-        false
-    }
-
     fn vet(&self, block: &View, key: Key, _value: Datum) -> Result<(), Refusal> {
         let title = block.block.title();
         match block.get(OUT_D_STATE) {
@@ -178,8 +185,50 @@ impl Rules for Lsdo {
         if key == RESET.0 { block.get(TRIPS) } else { 0 }
     }
 
+    fn summary(&self, engine: &Engine, block: &Block) -> Remark {
+        let view = engine.view(block);
+        let state = view.get(OUT_D_STATE);
+        // An output that is energised to act is the abnormal one when it is On.
+        let source = block.param(CAS_IN_D).wire().map(|source| engine.plant().parameter(source));
+        let is_tripped = source.is_some_and(|source| engine.is_at_trip_level(source));
+        match state {
+            _ if view.get(FAULT_STATE) == FaultState::Active => Remark::new(Tone::Trip, "Off, fault state"),
+            State::Off | State::On if is_tripped => Remark::new(Tone::Trip, format!("{}, tripped", state.name())),
+            State::Off if view.get(HOLD) != Hold::None => Remark::new(Tone::Trip, "Off, held"),
+            _ => Remark::of(state),
+        }
+    }
+
+    /// An output is a trip of its own only while it stays Off for a reason of its own.
+    fn trip(&self, block: &View, key: Key) -> Option<Trip> {
+        let holds_itself = (block.get(CAS_IN_D) && !block.get(OUT_D)) || block.get(HOLD) != Hold::None;
+        (key == OUT_D.0 && holds_itself).then_some(Trip { first_out: Bits::NONE, causes: Bits::NONE, is_news: false })
+    }
+
+    fn alarms<'p>(&self, engine: &Engine, block: &'p Block) -> Vec<BlockAlarm<'p>> {
+        Vec::from_iter(cause::alarm(engine, block))
+    }
+
+    fn suspects(&self, _block: &View, alert: &str) -> Vec<Key> {
+        Vec::from_iter((alert == Alert::FailedToConfirm.name()).then_some(RDBK_IN_D.0))
+    }
+
+    fn reasons(&self, block: &View, _key: Key) -> Vec<Key> {
+        match block.get(HOLD) {
+            Hold::LineFault => vec![LINE_FAULT.0],
+            Hold::Readback => vec![RDBK_IN_D.0],
+            Hold::Module => Vec::new(),
+            _ => vec![CAS_IN_D.0],
+        }
+    }
+
     fn outputs(&self, _block: &View) -> Vec<Key> {
         vec![OUT_D.0]
+    }
+
+    /// Whatever lies upstream, people ask of an output that is held why it is not On.
+    fn normal_level(&self, block: &View) -> Option<bool> {
+        self.trip(block, OUT_D.0).map(|_| true)
     }
 
     fn needs(&self, block: &View, key: Key, level: bool, needs: &mut Needs) {
@@ -245,9 +294,5 @@ impl Rules for Lsdo {
             true => Lost::tripped_to(false, false),
             false => Lost { value: command.value, bad: false, trips: false },
         }
-    }
-
-    fn guards(&self) -> bool {
-        true
     }
 }

@@ -2,24 +2,30 @@
 
 use crate::{
     Millis, Operation,
+    Priority::High,
     blocks::{Latch, Watch, common::ReportOption},
-    param::{HIDDEN, INPUT, OPERATING, OUTPUT, Options, SETTING, Whole, named, parameters, structures::CoilOut},
+    param::{
+        HIDDEN, INPUT, OPERATING, OUTPUT, Options, SETTING, Whole,
+        meaning::{IDLE, READY, REPEATS_STATE, TRIP},
+        named, parameters,
+        structures::CoilOut,
+    },
 };
 
 named! {
-    pub(crate) enum State { Off = "Off", ReadyToReset = "Off - Ready to Reset", On = "On" }
-    pub(crate) enum Detection {
+    pub enum State { Off = "Off" => IDLE, ReadyToReset = "Off - Ready to Reset" => READY, On = "On" }
+    pub enum Detection {
         CommandStatus = "Enable detection based on CAS_IN_D status",
         OutputStatus = "Enable detection based on output status",
         Readback = "Enable detection based on PV_D value",
     }
-    pub(crate) enum FaultState { NotActive = "Not Active", Active = "Active" }
-    pub(crate) enum Alert {
-        FailedToConfirm = "Failed to confirm after trip command",
-        ConfirmLost = "Confirm lost while commanded On",
+    pub enum FaultState { NotActive = "Not Active", Active = "Active" => TRIP }
+    pub enum Alert {
+        FailedToConfirm = "Failed to confirm after trip command" => TRIP.alarm(High, "did not confirm its trip"),
+        ConfirmLost = "Confirm lost while commanded On" => TRIP.alarm(High, "readback lost while commanded On"),
     }
-    pub(crate) enum BlockError { FaultStateActive = "Fault State Active" }
-    pub(crate) enum Hold {
+    pub enum BlockError { FaultStateActive = "Fault State Active" => REPEATS_STATE }
+    pub enum Hold {
         None = "None",
         LostSignal = "Lost signal",
         LineFault = "Line fault",
@@ -59,7 +65,7 @@ parameters! {
     /// What is written to the coil. Bad on a line fault, a silent module or a wrong read-back.
     OUT_D: bool = OUTPUT;
     /// Where the output stands.
-    OUT_D_STATE: State = OUTPUT;
+    OUT_D_STATE: State = OUTPUT.state();
     /// The readback, or `OUT_D` where there is none.
     PV_D: bool = OUTPUT;
     /// How long the readback has taken since the trip. It stops at the confirmation, and so gives the stroke time.

@@ -42,8 +42,8 @@ pub(super) fn step(io: &mut Io) -> Forcing {
     if !io.is_lost(FORCE_EFFECT) && io.wire_asks(FORCE_EFFECT) != Some(Force::Normal.position() as f64) {
         io.set(FORCE_SPENT, false);
     }
-    let is_deliberate = io.is_deliberate(FORCE_WATCH);
     let running = io.get(OVERRIDES) == Override::ForcedToNormal;
+    let is_deliberate = io.is_deliberate(FORCE_WATCH, io.get(FORCE_EFFECT) == Force::Normal && !running);
     let force = match io.get(FORCE_EFFECT) {
         Force::Normal if io.is_lost(FORCE_EFFECT) => Force::None,
         Force::Normal if !running && !is_deliberate && super::awaits_reset(io) => {

@@ -7,22 +7,30 @@ mod force;
 mod table;
 mod why;
 
-use table::*;
-pub(crate) use table::{AXES, FORCE_EFFECT, LOGIC_TYPE, ROWS};
+pub use table::*;
 
 use super::{
-    EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View,
+    Category, Definition, EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View,
     common::{self, LogicType},
 };
 use crate::{
-    Bits, EventKind, Millis, Status, Warning,
+    Bits, Block, BlockAlarm, Engine, EventKind, Millis, Remark, Status, Tone, Trip, Warning,
     memory::Datum,
     param::{Key, Named, Options, Param, Stored},
     problem::Problems,
     why::Needs,
 };
 
-pub(super) struct Lseffect;
+pub(crate) const TYPE: Definition = Definition {
+    name: "LSEFFECT",
+    summary: "Effect",
+    category: Category::Effect,
+    axes: AXES,
+    tables: &[ROWS],
+    rules: &Lseffect,
+};
+
+struct Lseffect;
 
 struct Demands {
     force: Force,
@@ -112,7 +120,8 @@ fn first_reset(state: State, resets: ResetOption) -> Option<Param<bool>> {
     }
 }
 
-fn step_state(io: &mut Io, force: Force, trip: bool) -> State {
+/// Gives the new state, and whether a reset button was pressed.
+fn step_state(io: &mut Io, force: Force, trip: bool) -> (State, bool) {
     let (before, resets) = (io.get(STATE), io.get(RESET_OPTS));
     let latched = |state| first_reset(state, resets).filter(|_| resets == ResetOption::AAndB);
     let latch_over = latched(before)
@@ -136,7 +145,8 @@ fn step_state(io: &mut Io, force: Force, trip: bool) -> State {
             shown.into_iter().for_each(|first| io.overwrite(first, false));
         }
     }
-    state
+    let uses_b = !matches!(resets, ResetOption::None | ResetOption::AOnly);
+    (state, (a && io.is_wired(RESET_A)) || (b && uses_b && io.is_wired(RESET_B)))
 }
 
 fn report(io: &mut Io, before: State, force: Force, tripped: Bits, bad: Bits) {
@@ -196,8 +206,9 @@ impl Rules for Lseffect {
 
         let (before, trip) = (io.get(STATE), suffice(io, tripped));
         let was_holding = awaits_reset(io);
-        let state = step_state(io, force, trip);
-        set_latch(io, is_by_hand || (was_holding && state == State::Normal));
+        let (state, is_pressed) = step_state(io, force, trip);
+        // The button also frees an output that a lost signal has held behind an effect which never tripped.
+        set_latch(io, is_by_hand || ((was_holding || is_pressed) && state == State::Normal));
         io.set(DELAYING, inputs_in(io, InputState::Delayed).any());
         // One Bad detector must not hide a fire that a Good one sees.
         let doubtful = force == Force::None && bad.any() && !suffice(io, tripped - bad);
@@ -278,8 +289,28 @@ impl Rules for Lseffect {
         (output == OUT_D.0).then_some(LATCH.0)
     }
 
-    fn records_first_out(&self) -> bool {
-        true
+    fn remarks(&self, block: &View) -> Vec<Remark> {
+        common::latent_remark(block, LATENT_TRIP)
+    }
+
+    fn alarms<'p>(&self, engine: &Engine, block: &'p Block) -> Vec<BlockAlarm<'p>> {
+        common::latent_alarm(engine, block, LATENT_TRIP)
+    }
+
+    fn input_state(&self, block: &View, n: u16) -> Option<Remark> {
+        let state = block.is_connected(IN_D.n(n)).then(|| Remark::of(block.get(IN_STATE.n(n))));
+        state.or_else(|| Some(Remark::new(Tone::Idle, "Not connected")))
+    }
+
+    fn trip(&self, block: &View, key: Key) -> Option<Trip> {
+        // Positive logic starts Normal, so even its first trip sets something off.
+        let is_news = block.get(HAS_RUN) || block.get(LOGIC_TYPE) == LogicType::Positive;
+        let first_out = block.get(FIRST_OUT);
+        (key == OUT_D.0 && block.get(STATE) != State::Normal).then_some(Trip { first_out, causes: first_out, is_news })
+    }
+
+    fn reasons(&self, block: &View, _key: Key) -> Vec<Key> {
+        common::first_or_lost(block, IN_D, block.get(FIRST_OUT), block.block.members(INPUTS).collect())
     }
 
     fn outputs(&self, _block: &View) -> Vec<Key> {
@@ -346,9 +377,5 @@ impl Rules for Lseffect {
         } else {
             Lost { bad: input.bad, ..Lost::HELD }
         }
-    }
-
-    fn guards(&self) -> bool {
-        true
     }
 }

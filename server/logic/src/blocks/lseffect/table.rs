@@ -2,43 +2,62 @@
 
 use crate::{
     Axis, Bits, Millis, Operation,
+    Priority::{Low, Medium},
     blocks::{
         Latch, Watch,
         common::{LogicType, SHIFT_SECONDS},
     },
-    param::{DELAY_FLAG, HIDDEN, INPUT, OUTPUT, Options, SETTING, Text, Whole, named, parameters},
+    param::{
+        DELAY_FLAG, HIDDEN, INPUT, OUTPUT, Options, SETTING, Text, Whole,
+        meaning::{OVERRIDE, READY, REPEATS_STATE, TRIP, WARNING},
+        named, parameters,
+    },
 };
 
-pub(super) const INPUTS: usize = 0;
+pub const INPUTS: usize = 0;
 
 pub(crate) const AXES: &[Axis] =
-    &[Axis { noun: "input", min: 1, max: 4, description: Some("DESC_IN"), signal: "IN_D" }];
+    &[Axis { noun: "input", min: 1, max: 4, description: Some(DESC_IN.name()), signal: IN_D.name() }];
 
 named! {
-    pub(crate) enum State {
-        Tripped = "Tripped",
+    pub enum State {
+        Tripped = "Tripped" => TRIP,
         Normal = "Normal",
-        WaitingForAny = "Waiting For Any Reset",
-        WaitingForA = "Waiting For Reset A",
-        WaitingForB = "Waiting For Reset B",
+        WaitingForAny = "Waiting For Any Reset" => READY,
+        WaitingForA = "Waiting For Reset A" => READY,
+        WaitingForB = "Waiting For Reset B" => READY,
     }
-    pub(crate) enum InputState { Disabled = "Disabled", Normal = "Normal", Delayed = "Delayed", Tripped = "Tripped" }
-    pub(crate) enum InputOption { Any = "Any", All = "All" }
-    pub(crate) enum ResetOption { None = "None", AOnly = "A only", AOrB = "A or B", AAndB = "A and B", AThenB = "A then B" }
-    pub(crate) enum Force { None = "Do Not Force", Normal = "Force Normal", Tripped = "Force Tripped" }
-    pub(crate) enum ForceOption {
+    pub enum InputState {
+        Disabled = "Disabled" => OVERRIDE,
+        Normal = "Normal",
+        Delayed = "Delayed" => WARNING,
+        Tripped = "Tripped" => TRIP,
+    }
+    pub enum InputOption { Any = "Any", All = "All" }
+    pub enum ResetOption { None = "None", AOnly = "A only", AOrB = "A or B", AAndB = "A and B", AThenB = "A then B" }
+    pub enum Force { None = "Do Not Force", Normal = "Force Normal", Tripped = "Force Tripped" }
+    pub enum ForceOption {
         TripWithoutPermit = "Force permit not required to force to tripped",
         NoTimeout = "No timeout when forced to normal",
         IndicationOnly = "Timeout on force to normal for indication only",
         PermitVisible = "Force permit control should be visible in operator interface",
     }
-    pub(crate) enum Override { None = "None", ForcedToTrip = "Forced to Trip", ForcedToNormal = "Forced to Normal" }
-    pub(crate) enum Alert { Forced = "Forced", Trip = "Trip", Inhibited = "Inhibited", Reminder = "Reminder" }
+    pub enum Override {
+        None = "None",
+        ForcedToTrip = "Forced to Trip" => OVERRIDE,
+        ForcedToNormal = "Forced to Normal" => OVERRIDE,
+    }
+    pub enum Alert {
+        Forced = "Forced" => OVERRIDE,
+        Trip = "Trip" => REPEATS_STATE,
+        Inhibited = "Inhibited" => OVERRIDE.alarm(Medium, "cannot trip, for disabled inputs"),
+        Reminder = "Reminder" => WARNING.alarm(Low, "its force or bypass is about to end"),
+    }
 }
 
 parameters! {
     /// Negative: 0 is tripped. Positive: 1 is tripped. For the inputs and the output alike.
-    LOGIC_TYPE: LogicType = SETTING;
+    LOGIC_TYPE: LogicType = SETTING.identity();
     /// An input. One that is not connected is Disabled.
     IN_D[INPUTS]: bool = INPUT;
     /// What the input is called.
@@ -52,9 +71,9 @@ parameters! {
     /// Which resets bring the block back to Normal.
     RESET_OPTS: ResetOption = SETTING;
     /// The first of the two resets.
-    RESET_A: bool = INPUT.by(Operation::Reset);
+    RESET_A: bool = INPUT.by(Operation::Reset).commanded_as("Reset A");
     /// The second of the two resets.
-    RESET_B: bool = INPUT.by(Operation::Reset);
+    RESET_B: bool = INPUT.by(Operation::Reset).commanded_as("Reset B");
     /// Under A and B, how long the first reset waits for the other.
     RST_LATCH_TIME: Millis = SETTING.or(10.0);
     /// Where both resets are needed, one user cannot give both.
@@ -72,7 +91,7 @@ parameters! {
     /// The output. Bad while it is not forced and rests on a Bad input.
     OUT_D: bool = OUTPUT;
     /// Where the block stands on its way to a trip and back.
-    STATE: State = OUTPUT.or_else("Tripped; Normal in positive logic");
+    STATE: State = OUTPUT.state().or_else("Tripped; Normal in positive logic");
     /// How the input counts.
     IN_STATE[INPUTS]: InputState = OUTPUT;
     /// What is left of the input's delay.

@@ -1,19 +1,19 @@
 //! LSAVTR's inputs: measurements against a trip limit, a pre-trip limit and each other.
 
-use super::{INPUTS, Inputs, LOGIC_TYPE, MAX_INPUTS, Rule, Voter};
+use super::{DESC_IN, INPUTS, Inputs, LOGIC_TYPE, MAX_INPUTS, Rule, Voter};
 use crate::{
     Axis, Bits, EventKind, Warning,
-    blocks::{Io, Look, View},
+    blocks::{Category, Definition, Io, Look, View},
     param::{HIDDEN, INPUT, Key, OUTPUT, Param, SETTING, named, parameters},
     problem::Problems,
     why::{Limit, Needs},
 };
 
 pub(crate) const AXES: &[Axis] =
-    &[Axis { noun: "input", min: 1, max: MAX_INPUTS, description: Some("DESC_IN"), signal: "IN" }];
+    &[Axis { noun: "input", min: 1, max: MAX_INPUTS, description: Some(DESC_IN.name()), signal: IN.name() }];
 
 named! {
-    pub(crate) enum Detect { Greater = "Greater Than", Less = "Less Than" }
+    pub enum Detect { Greater = "Greater Than", Less = "Less Than" }
 }
 
 parameters! {
@@ -21,7 +21,7 @@ parameters! {
     /// A measurement.
     IN[INPUTS]: f64 = INPUT;
     /// Which side of a limit votes. A value exactly on the limit does not.
-    DETECT_TYPE: Detect = SETTING;
+    DETECT_TYPE: Detect = SETTING.identity();
     /// The trip limit, in the inputs' units.
     TRIP_LIM: f64 = SETTING;
     /// How far back from a limit an input must come to withdraw its vote, in the inputs' units.
@@ -40,9 +40,16 @@ parameters! {
     BEYOND_PRE_TRIP: Bits = HIDDEN;
 }
 
-pub(crate) struct Measurements;
+pub(crate) const TYPE: Definition = Definition {
+    name: "LSAVTR",
+    summary: "Analog voter",
+    category: Category::Voter,
+    axes: AXES,
+    tables: &[super::ROWS, ROWS],
+    rules: &Voter(Measurements),
+};
 
-pub(crate) const LSAVTR: Voter<Measurements> = Voter(Measurements);
+struct Measurements;
 
 impl Detect {
     /// Whether `value` lies on the voting side of `limit`. Nothing lies beyond a limit that is not set.
@@ -83,6 +90,18 @@ impl Inputs for Measurements {
         let (trip, inputs) = (block.get(TRIP_LIM), votes.iter().map(|n| IN.n(n)).collect::<Vec<_>>());
         let limit = Limit { trip, release: release(block, trip), is_high: block.get(DETECT_TYPE) == Detect::Greater };
         needs.measurements(enough, &inputs, limit, vote);
+    }
+
+    fn early_votes(&self, block: &View) -> Bits {
+        block.get(PRE_TRIP_VOTES)
+    }
+
+    fn limit(&self, block: &View) -> String {
+        format!(
+            " {} {}",
+            if block.get(DETECT_TYPE) == Detect::Greater { "above" } else { "below" },
+            block.get(TRIP_LIM)
+        )
     }
 
     fn inverts(&self, block: &View) -> bool {

@@ -1,15 +1,15 @@
 //! LSDVTR's inputs: switches.
 
-use super::{INPUTS, Inputs, LOGIC_TYPE, MAX_INPUTS, Voter};
+use super::{DESC_IN, INPUTS, Inputs, LOGIC_TYPE, MAX_INPUTS, Voter};
 use crate::{
     Axis, Bits,
-    blocks::{Io, Look, View},
+    blocks::{Category, Definition, Io, Look, View},
     param::{INPUT, Key, parameters},
     why::Needs,
 };
 
 pub(crate) const AXES: &[Axis] =
-    &[Axis { noun: "input", min: 1, max: MAX_INPUTS, description: Some("DESC_IN"), signal: "IN_D" }];
+    &[Axis { noun: "input", min: 1, max: MAX_INPUTS, description: Some(DESC_IN.name()), signal: IN_D.name() }];
 
 parameters! {
     after super::ROWS;
@@ -17,9 +17,16 @@ parameters! {
     IN_D[INPUTS]: bool = INPUT;
 }
 
-pub(crate) struct Switches;
+pub(crate) const TYPE: Definition = Definition {
+    name: "LSDVTR",
+    summary: "Discrete voter",
+    category: Category::Voter,
+    axes: AXES,
+    tables: &[super::ROWS, ROWS],
+    rules: &Voter(Switches),
+};
 
-pub(crate) const LSDVTR: Voter<Switches> = Voter(Switches);
+struct Switches;
 
 impl Inputs for Switches {
     fn key(&self, n: u16) -> Key {

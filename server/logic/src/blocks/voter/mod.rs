@@ -4,42 +4,53 @@
 //! says. A restart leaves the output de-energised, with no bypass, and in negative logic a trip skips its delay until
 //! the vote, and the inputs that carry it, have been Normal and Good once.
 
-pub(crate) mod analog;
+pub mod analog;
 mod bypass;
-pub(crate) mod discrete;
+pub mod discrete;
 
 use super::{
     EdgeInput, Io, Look, Lost, Refusal, Rules, TripPath, View, Watch,
     common::{self, Delay, LogicType, SHIFT_SECONDS},
 };
 use crate::{
-    Bits, EventKind, Millis, Operation, Status, Warning,
+    Bits, EventKind, Kind, Millis, Operation,
+    Priority::{Low, Medium},
+    Remark, Status, Tone, Trip, Warning,
     memory::Datum,
-    param::{DELAY_FLAG, HIDDEN, INPUT, Key, OUTPUT, Options, SETTING, Text, Whole, named, parameters},
+    param::{
+        DELAY_FLAG, HIDDEN, INPUT, Key, Named, OUTPUT, Options, SETTING, Text, Whole,
+        meaning::{BAD, EARLY_WARNING, OVERRIDE, REPEATS_STATE, TRIP, WAITING, WARNING},
+        named, parameters,
+    },
     problem::Problems,
     why::Needs,
 };
 
-const INPUTS: usize = 0;
+pub const INPUTS: usize = 0;
 const MAX_INPUTS: u16 = 16;
 
 named! {
-    pub(crate) enum StatusOption {
+    pub enum StatusOption {
         VoteToTrip = "Vote to Trip if Bad",
         WillNotVote = "Will Not Vote if Bad",
         AlwaysUse = "Always Use Value",
     }
-    pub(crate) enum BypassOption { LowersVotes = "A bypass lowers the number to trip" }
-    pub(crate) enum State { Tripped = "Tripped", Normal = "Normal", TripDelayed = "Trip Delayed", NormalDelayed = "Normal Delayed" }
-    pub(crate) enum Alert {
-        Trip = "Trip",
-        PreTrip = "Pre-Trip",
-        Bypass = "Bypass",
-        BypassedInputTripped = "Bypassed Input Tripped",
-        Deviation = "Deviation",
-        InputBad = "Input Bad",
-        TripInhibited = "Trip Inhibited",
-        Reminder = "Reminder",
+    pub enum BypassOption { LowersVotes = "A bypass lowers the number to trip" }
+    pub enum State {
+        Tripped = "Tripped" => TRIP,
+        Normal = "Normal",
+        TripDelayed = "Trip Delayed" => WARNING,
+        NormalDelayed = "Normal Delayed" => WAITING,
+    }
+    pub enum Alert {
+        Trip = "Trip" => REPEATS_STATE,
+        PreTrip = "Pre-Trip" => EARLY_WARNING.alarm(Medium, "pre-trip"),
+        Bypass = "Bypass" => OVERRIDE,
+        BypassedInputTripped = "Bypassed Input Tripped" => WARNING.alarm(Medium, "a bypassed input calls for a trip"),
+        Deviation = "Deviation" => WARNING.alarm(Low, "its inputs disagree"),
+        InputBad = "Input Bad" => BAD,
+        TripInhibited = "Trip Inhibited" => OVERRIDE.alarm(Medium, "cannot trip"),
+        Reminder = "Reminder" => WARNING.alarm(Low, "its force or bypass is about to end"),
     }
 }
 
@@ -47,7 +58,7 @@ parameters! {
     /// How many votes trip the output.
     NUM_TO_TRIP: Whole = SETTING.within(&[(1, MAX_INPUTS)]).or(1.0);
     /// Negative: 0 is tripped. Positive: 1 is tripped. For discrete inputs and the outputs alike.
-    LOGIC_TYPE: LogicType = SETTING;
+    LOGIC_TYPE: LogicType = SETTING.identity();
     /// What the input is called.
     DESC_IN[INPUTS]: Text = SETTING;
     /// How an input with Bad status votes.
@@ -67,13 +78,13 @@ parameters! {
     /// The Reminder alert shows once less than this is left of a bypass.
     REMINDER_TIME: Millis = SETTING.or(900.0);
     /// Its rising edge holds the output Normal for `STARTUP_TIME`, or until it falls.
-    STARTUP: bool = INPUT.by(Operation::Bypass);
+    STARTUP: bool = INPUT.by(Operation::Bypass).commanded_as("start-up bypass");
     /// How long the start-up bypass lasts.
     STARTUP_TIME: Millis = SETTING;
     /// The output. Good while enough Good inputs remain to trip it.
     OUT_D: bool = OUTPUT;
     /// Where the output stands.
-    STATE: State = OUTPUT.or_else("Tripped; Normal in positive logic");
+    STATE: State = OUTPUT.state().or_else("Tripped; Normal in positive logic");
     /// The inputs that vote to trip.
     TRIP_VOTES: Bits = OUTPUT.counting(INPUTS);
     /// How many votes trip the output now.
@@ -122,6 +133,16 @@ pub(crate) trait Inputs: Sync {
     /// Runs the pre-trip and the deviation check, and says whether each is active.
     fn watch(&self, _io: &mut Io, _rule: &Rule) -> (bool, bool) {
         (false, false)
+    }
+
+    /// The inputs that vote for the pre-trip.
+    fn early_votes(&self, _block: &View) -> Bits {
+        Bits::NONE
+    }
+
+    /// " above 2950", or nothing.
+    fn limit(&self, _block: &View) -> String {
+        String::new()
     }
 
     /// Whether the output falls when an input rises.
@@ -271,6 +292,42 @@ impl<I: Inputs> Rules for Voter<I> {
         vec![EdgeInput::new(STARTUP, STARTUP_WATCH)]
     }
 
+    fn input_state(&self, block: &View, n: u16) -> Option<Remark> {
+        Some(if block.is_on(BYPASS.n(n)) {
+            Remark::new(Tone::Override, "Bypassed")
+        } else if block.get(TRIP_VOTES).contains(n) {
+            Remark::new(Tone::Trip, "Votes to trip")
+        } else if self.0.early_votes(block).contains(n) {
+            Remark::of(Alert::PreTrip)
+        } else {
+            Remark::of(State::Normal)
+        })
+    }
+
+    fn trip(&self, block: &View, key: Key) -> Option<Trip> {
+        let (is_tripped, causes) =
+            (matches!(block.get(STATE), State::Tripped | State::NormalDelayed), block.get(TRIP_VOTES));
+        (key == OUT_D.0 && is_tripped).then_some(Trip { first_out: Bits::NONE, causes, is_news: causes.any() })
+    }
+
+    fn suspects(&self, block: &View, alert: &str) -> Vec<Key> {
+        let early = self.0.early_votes(block);
+        if alert == Alert::PreTrip.name() && (early - self.bad(block)).is_empty() {
+            return early.iter().map(|n| self.0.key(n)).collect();
+        }
+        Vec::from_iter((alert == Alert::TripInhibited.name()).then_some(OUT_D.0))
+    }
+
+    fn reasons(&self, block: &View, _key: Key) -> Vec<Key> {
+        let votes = block.get(TRIP_VOTES);
+        block.block.members(INPUTS).filter(|n| votes.is_empty() || votes.contains(*n)).map(|n| self.0.key(n)).collect()
+    }
+
+    fn reading(&self, block: &View, key: Key) -> Option<String> {
+        let vote = format!("{}, {}oo{}", block.get(STATE).name(), block.get(VOTES_NEEDED), block.get(VOTERS));
+        (block.block.at(key).row().kind == Kind::Flag).then(|| vote + &self.0.limit(block))
+    }
+
     fn outputs(&self, _block: &View) -> Vec<Key> {
         vec![OUT_D.0]
     }
@@ -361,9 +418,5 @@ impl<I: Inputs> Rules for Voter<I> {
         } else {
             Lost { bad: input.bad, ..Lost::HELD }
         }
-    }
-
-    fn guards(&self) -> bool {
-        true
     }
 }

@@ -74,7 +74,9 @@ impl Handover {
                 Some(before) => {
                     let has_other_latches = latches(&self.old, before) != latches(&self.new, output);
                     (awaited_reset || is_behind_reset)
-                        && (has_other_latches || (starts && !unchanged.moves_at_all(before.id)))
+                        && (has_other_latches
+                            || successor.get(output, lsdo::HELD)
+                            || (starts && !unchanged.moves_at_all(before.id)))
                 }
             }
         };
@@ -87,7 +89,7 @@ impl Handover {
 }
 
 fn coils_under(plant: &Plant, start: Slot) -> BTreeSet<String> {
-    let outputs = Flow::downstream(plant, [start]).into_iter().map(|slot| plant.owner(slot));
+    let outputs = Flow::downstream(plant, [start], |_| true).into_iter().map(|slot| plant.owner(slot));
     outputs.filter(|block| block.coil_slot().is_some()).map(|output| identity::coil(plant, output)).collect()
 }
 

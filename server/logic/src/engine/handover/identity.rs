@@ -3,12 +3,11 @@
 //! Descriptions, limits, times and options are not in it. In an LSCEM and a DCC each numbered member is a part of its
 //! own, so that changing one effect leaves the others running.
 
-use crate::{Bits, Block, BlockId, Bus, Link, Parameter, Plant, Slot, param::Key};
-
-/// The settings that decide what a block's values mean.
-const LOGIC_TYPES: [&str; 4] = ["LOGIC_TYPE", "DETECT_TYPE", "INVERT", "PASSIVE_STATE"];
-const CAUSES: usize = 0;
-const EFFECTS: usize = 1;
+use crate::{
+    Bits, Block, BlockId, BlockKind, Bus, Link, Parameter, Plant, Slot,
+    blocks::lscem::{CAUSES, EFFECTS},
+    param::Key,
+};
 
 /// A part of the new plant that starts as after a restart.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -78,11 +77,11 @@ pub(super) fn compare<'p>(old: &'p Plant, new: &Plant, block: &Block, restarts: 
 }
 
 fn is_matrix(block: &Block) -> bool {
-    block.kind.name == "LSCEM"
+    block.is(BlockKind::Lscem)
 }
 
 fn has_parts(block: &Block) -> bool {
-    is_matrix(block) || block.kind.name == "DCC"
+    block.kind.rules.members_stand_alone()
 }
 
 /// The old and the new version of a block.
@@ -96,7 +95,8 @@ impl Versions<'_> {
 
     fn why_whole(&self) -> Option<&'static str> {
         let logic_type = |plant: &Plant, block: &Block| {
-            LOGIC_TYPES.map(|name| block.parameter(name, 0).map(|setting| plant.initial.datum(setting.slot())))
+            let settings = block.parameters().filter(|setting| setting.row().is_identity);
+            settings.map(|setting| plant.initial.datum(setting.slot())).collect::<Vec<_>>()
         };
         let shape = |_: &Plant, block: &Block| {
             (!has_parts(block)).then(|| (block.sizes, block.links.clone(), block.confirms.clone(), block.states.len()))

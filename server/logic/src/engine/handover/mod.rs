@@ -55,7 +55,7 @@ impl Handover {
             engine
         };
         let ended = handover.end_overrides(running);
-        let reached = Flow::downstream(&handover.new, handover.changed_parameters());
+        let reached = Flow::downstream(&handover.new, handover.changed_parameters(), |_| true);
         handover.disturbed = handover.edges_among(&reached);
         let mut restarted = Engine::new(handover.new.clone());
         read_field(&mut restarted);
@@ -142,7 +142,7 @@ impl Handover {
         let mut watches = Vec::new();
         for block in self.new.blocks().iter().filter(|block| !block.upstream.edges.is_empty()) {
             for edge in block.kind.rules.edge_inputs(&self.new.view(block)) {
-                let is_watched = block.upstream.edges.iter().any(|(watch, _)| *watch == edge.watch);
+                let is_watched = block.upstream.edge(edge.watch).is_some();
                 let is_reached =
                     edge.permit.into_iter().chain([edge.input]).any(|key| reached.contains(&block.slot(key)));
                 watches.extend((is_watched && is_reached).then(|| block.slot(edge.watch)));

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::{MAX_TEXT_CHARS, blocks::Given};
 use crate::{
     Access, BlockId, Kind, Operation, Parameter, Plant, Span, Status,
-    blocks::{Io, Scratch, lsai},
+    blocks::{Io, Scratch, lsai, lsdo},
     document::Entry,
     expr::{self, Expression, Program, Scope},
     memory::Datum,
@@ -160,7 +160,7 @@ pub(super) fn borrow_labels(plant: &mut Plant) {
                     (None, _) => source.title(),
                 };
                 labels.push((block.id, axis, to.number(), label.to_owned()));
-            } else if let Some(axis) = signal_axis(from).filter(|_| to.row().name == "CAS_IN_D") {
+            } else if let Some(axis) = signal_axis(from).filter(|_| to.is(lsdo::CAS_IN_D)) {
                 labels.push((from.block().id, axis, from.number(), words::clip(block.title())));
             }
         }
@@ -171,6 +171,5 @@ pub(super) fn borrow_labels(plant: &mut Plant) {
 }
 
 fn signal_axis(parameter: Parameter) -> Option<usize> {
-    let row = parameter.row();
-    row.axis.filter(|axis| parameter.block().kind.axes[*axis].signal == row.name)
+    parameter.row().axis.filter(|_| parameter.is_member_signal())
 }

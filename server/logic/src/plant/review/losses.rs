@@ -74,7 +74,7 @@ impl<'p> Losses<'p> {
 
     fn follow_back(&mut self, edge: &Edge) {
         let onward = self.tripping.get(&edge.to);
-        if onward.is_none() && !edge.block.kind.rules.guards() {
+        if onward.is_none() && !edge.block.kind.guards() {
             return;
         }
         let signals =

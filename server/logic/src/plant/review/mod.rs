@@ -8,7 +8,7 @@ use std::collections::HashMap;
 
 use super::flow::Flow;
 use crate::{
-    Block, Kind, Plant, Table, Warning,
+    Block, BlockKind, Kind, Plant, Table, Warning,
     blocks::{Look, voter::analog},
     param::Structure,
     problem::Problems,
@@ -60,13 +60,13 @@ pub(super) fn warnings(plant: &Plant, problems: &mut Problems) {
         wiring::late_wires(plant, block, problems);
         wiring::resets(plant, block, problems);
         losses.review(block, problems);
-        match block.kind.name {
-            "LSDO" => outputs::review(&flow, &losses, block, problems),
-            "LSAVTR" => limit_beyond_scale(plant, block, problems),
-            "LSMON" => wiring::hidden_inputs(plant, block, problems),
-            "LSEFFECT" => forces.review(block, problems),
-            "DCC" => wiring::energising_interlocks(plant, block, problems),
-            "EDC" => wiring::energising_interlock_state(plant, block, problems),
+        match block.kind.id {
+            BlockKind::Lsdo => outputs::review(&flow, &losses, block, problems),
+            BlockKind::Lsavtr => limit_beyond_scale(plant, block, problems),
+            BlockKind::Lsmon => wiring::hidden_inputs(plant, block, problems),
+            BlockKind::Lseffect => forces.review(block, problems),
+            BlockKind::Dcc => wiring::energising_interlocks(plant, block, problems),
+            BlockKind::Edc => wiring::energising_interlock_state(plant, block, problems),
             _ => {}
         }
     }

@@ -42,7 +42,7 @@ impl Review<'_> {
 
     fn restarts(&self, problems: &mut Problems) {
         let (tag, command) = (&self.output.tag, self.plant.parameter(self.command));
-        let message = match (self.sources.unlatched, self.sources.demands.is_empty()) {
+        let message = match (self.sources.unlatched, !self.sources.energises_to_trip()) {
             _ if self.requires_reset() => return,
             (Some(source), true) => format!(
                 "{tag} follows {command} back as soon as the cause clears, so it re-energises with no reset: nothing latches {}; \
@@ -60,7 +60,9 @@ impl Review<'_> {
     }
 
     fn blocked_demands(&self, problems: &mut Problems) {
-        let Some(&(demand, tripped)) = self.sources.demands.first() else { return };
+        let Some(&(demand, tripped)) = self.sources.demands.first().filter(|_| self.sources.energises_to_trip()) else {
+            return;
+        };
         let (view, tag, source) = (self.plant.view(self.output), &self.output.tag, self.plant.parameter(demand));
         let energises = match tripped {
             true => format!("{} is Positive (energise to trip)", source.block().tag),
@@ -87,7 +89,7 @@ impl Review<'_> {
 
     /// A program that meets a Bad operand holds its outputs, so no trip gets through it.
     fn frozen_programs(&self, flow: &Flow, problems: &mut Problems) {
-        let is_dropped_by_status = self.sources.demands.is_empty() && self.detects(Detection::CommandStatus);
+        let is_dropped_by_status = !self.sources.energises_to_trip() && self.detects(Detection::CommandStatus);
         if is_dropped_by_status || !self.sources.has_program {
             return;
         }
@@ -96,7 +98,7 @@ impl Review<'_> {
         while let Some(slot) = open.pop() {
             let signal = self.plant.parameter(slot);
             let (block, is_output) = (signal.block(), signal.row().access == Access::Output);
-            if !seen.insert(slot) || (is_output && block.kind.rules.guards() && self.sources.demands.is_empty()) {
+            if !seen.insert(slot) || (is_output && block.kind.guards() && !self.sources.energises_to_trip()) {
                 continue;
             }
             if is_output && !block.program.is_empty() && self.losses.can_be_bad(slot) {

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::{
-    Block, Kind, Operation, Parameter, Plant, Slot, Warning,
+    Block, BlockKind, Kind, Operation, Parameter, Plant, Slot, Warning,
     blocks::{Look, dcc, edc, lscalc, lscem, lseffect, lsmon},
     plant::flow::{Flow, Route},
     problem::Problems,
@@ -23,14 +23,14 @@ pub(super) fn late_wires(plant: &Plant, block: &Block, problems: &mut Problems) 
     }
 }
 
-/// A reset that a measurement can give, or one of several switches of which none is known to be the button.
+/// A reset that a measurement can give, or a switch that may be no button.
 pub(super) fn resets(plant: &Plant, block: &Block, problems: &mut Problems) {
     if block.upstream.edges.is_empty() {
         return;
     }
     for edge in block.kind.rules.edge_inputs(&plant.view(block)) {
         let reset = block.at(edge.input);
-        let sources = block.upstream.edges.iter().find(|(watch, _)| *watch == edge.watch).map(|(_, sources)| sources);
+        let sources = block.upstream.edge(edge.watch);
         let Some(sources) = sources.filter(|_| reset.row().operation == Some(Operation::Reset)) else { continue };
         let [first, second] = [0, 1].map(|n| sources.instruments.get(n).map(|signal| plant.parameter(*signal)));
         let message = match (first, second) {
@@ -47,6 +47,11 @@ pub(super) fn resets(plant: &Plant, block: &Block, problems: &mut Problems) {
                 first.block().tag,
                 second.block().tag
             ),
+            (Some(switch), None) if sources.passes_a_trip || !sources.delays.is_empty() => format!(
+                "{reset} is given some time after {} changes, or when a trip clears, which may be nobody's act; \
+                 if that is a button, give it PUSHBUTTON = true",
+                switch.block().tag
+            ),
             _ => continue,
         };
         problems.warn(Warning::ResetsItself, block.span_of(edge.input), message);
@@ -60,7 +65,7 @@ pub(super) fn hidden_inputs(plant: &Plant, monitor: &Block, problems: &mut Probl
     let feeder = |block: &Block| Some(plant.parameter(block.at(lsmon::EXT_INPUTS.0).wire()?).block());
     let (mut unmatched, mut seen, mut next) = (own_inputs(monitor), HashSet::from([monitor.id]), feeder(monitor));
     while let Some(earlier) = next.filter(|block| unmatched.any() && seen.insert(block.id)) {
-        let is_monitor = earlier.kind.name == monitor.kind.name;
+        let is_monitor = earlier.is(BlockKind::Lsmon);
         let shared = if is_monitor { own_inputs(earlier) } else { earlier.members(0).collect() };
         for n in (unmatched & shared).iter() {
             let input = monitor.at(lsmon::IN_D.n(n).0);
@@ -84,7 +89,7 @@ pub(super) struct Forces<'a> {
 impl<'a> Forces<'a> {
     pub fn of(flow: &'a Flow<'a>) -> Forces<'a> {
         let mut forces = Forces { flow, of_matrices: HashMap::new() };
-        for matrix in flow.plant.blocks().iter().filter(|block| block.kind.name == "LSCEM") {
+        for matrix in flow.plant.blocks().iter().filter(|block| block.is(BlockKind::Lscem)) {
             for force in matrix.members(1).map(|n| matrix.at(lscem::FORCE_EFFECT.n(n).0)) {
                 for source in forces.sources_of_a_one(force) {
                     forces.of_matrices.entry(source).or_insert(force);
