@@ -16,6 +16,7 @@ pub mod lsdi;
 pub mod lsdo;
 pub mod lseffect;
 pub mod lsmon;
+pub mod lsond;
 mod rules;
 pub mod voter;
 
@@ -59,6 +60,7 @@ block_types! {
     Lsor = gates::OR,
     Lsnot = gates::not::TYPE,
     Lscalc = lscalc::TYPE,
+    Lsond = lsond::TYPE,
 }
 
 /// Where a block stands between the field and the field.

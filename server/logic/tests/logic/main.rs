@@ -17,6 +17,7 @@ mod lscem;
 mod lsdo;
 mod lseffect;
 mod lsmon;
+mod lsond;
 mod manual;
 mod order;
 mod outlets;

@@ -43,7 +43,7 @@ impl Builder<'_> {
     fn combine(&mut self, a: &str, b: &str) -> String {
         let (inputs, wait) = (format!("IN_D1 = '{a}' | IN_D2 = '{b}'"), delay(self.dice));
         let on_bad = self.dice.below(3);
-        match self.dice.below(10) {
+        match self.dice.below(11) {
             0 => self.add(format!("LSAND | {inputs}"), "OUT_D"),
             1 => {
                 let [a, b] = [a, b].map(|input| self.add(format!("LSNOT | IN_D = '{input}'"), "OUT_D"));
@@ -70,6 +70,10 @@ impl Builder<'_> {
                 format!("LSCALC | PROGRAM = 'IF NOT {a} OR NOT {b} THEN OUT1 := 0 ELSE OUT1 := 1 END_IF'"),
                 "OUT1",
             ),
+            9 => {
+                let both = self.add(format!("LSAND | {inputs}"), "OUT_D");
+                self.add(format!("LSOND | IN_D = '{both}' | TIME_DURATION = {wait}"), "OUT_D")
+            }
             _ => {
                 let both = self.add(format!("LSAND | {inputs}"), "OUT_D");
                 self.add(format!("LSDO | CAS_IN_D = '{both}' | FSTATE_TIME = {wait}"), "OUT_D")
