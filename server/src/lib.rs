@@ -1,27 +1,11 @@
 //! The Firstout server. The command line is the public surface; this library is not.
+//!
+//! The layers, from the top: [`cli`], `http`, `integrations`, `control`, `storage`, `util`. Each imports only from
+//! those below it.
 
-mod access;
-mod alarms;
-mod block_json;
 pub mod cli;
-mod commands;
-mod demo;
-mod files;
+mod control;
 mod http;
-mod journal;
-mod live;
-mod log;
-mod outlets;
-mod pages;
-mod phrase;
-mod recorder;
-mod reload;
-mod replay;
-mod runtime;
-mod sheets;
-mod store;
-mod sync;
-mod tasks;
-mod tcp;
-mod trends;
-mod trips;
+mod integrations;
+mod storage;
+mod util;

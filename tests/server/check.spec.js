@@ -117,7 +117,7 @@ test("as JSON, each problem has its name, line and tag, and an accepted warning 
 
 test("the examples and the demo's plant have no warning that they do not accept", async () => {
   const examples = readdirSync(`${ROOT}examples`).map((name) => `examples/${name}/plant.toml`);
-  for (const plant of [...examples, "server/src/demo/reactor.toml"]) {
+  for (const plant of [...examples, "server/src/control/demo/reactor.toml"]) {
     expect(await firstout(["check", "--strict", ROOT + plant]), plant).toMatchObject({ status: 0, stderr: "" });
   }
 });

@@ -2,14 +2,14 @@
 
 use std::{collections::HashSet, path::PathBuf};
 
+use firstout_engineering::{
+    files::{PlantError, PlantFile, Purpose, Source},
+    phrase::{count, millis},
+};
 use firstout_logic::Problem;
 use serde::Serialize;
 
 use super::{Console, Error, tell};
-use crate::{
-    files::{PlantError, PlantFile, Purpose, Source},
-    phrase::{count, millis},
-};
 
 const MAX_WARNINGS_SHOWN: usize = 1000;
 

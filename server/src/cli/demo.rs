@@ -2,18 +2,20 @@
 
 use std::{net::SocketAddr, path::PathBuf};
 
+use firstout_engineering::files::{PlantFile, Purpose};
+
 use super::{Error, run::serve, start_runtime};
 use crate::{
-    demo::Simulation,
-    files::{PlantFile, Purpose},
-    http, log,
-    runtime::{Priority, Setup, Stop},
+    cli::daemon::{Setup, Stop},
+    control::{demo::Simulation, priority::Priority},
+    http,
+    util::log,
 };
 
 #[derive(clap::Args)]
 pub struct Args {
     /// A loopback address and port to serve on; port 0 picks a free one
-    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080", value_parser = http::socket_address)]
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080", value_parser = http::args::socket_address)]
     listen: SocketAddr,
     /// Keep the journal in this folder [default: a temporary one]
     #[arg(long, value_name = "DIR")]
@@ -45,7 +47,7 @@ pub fn run(args: Args, stop: &Stop) -> Result<(), Error> {
         file,
         installation: None,
         data: args.data.unwrap_or_else(|| temporary.path().into()),
-        web: http::Args::on(args.listen),
+        web: http::args::Args::on(args.listen),
         simulation: Some(simulation),
         priority: Priority::Ordinary,
         announce: Box::new(|line| log::STDOUT.line(line)),

@@ -2,7 +2,9 @@
 
 use std::{fmt::Display, io, path::Path, process::ExitCode};
 
-use crate::{access::AccessError, files::PlantError, store::StoreError};
+use firstout_engineering::files::PlantError;
+
+use crate::storage::{access::AccessError, store::StoreError};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {

@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use super::{Console, Error, out_file::OutFile, tell};
-use crate::{
+use firstout_engineering::{
     files::{PlantFile, Purpose},
     phrase::count,
     sheets::export::Export,
 };
+
+use super::{Console, Error, out_file::OutFile, tell};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -2,8 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Console, Error, out_file::OutFile, tell};
-use crate::{
+use firstout_engineering::{
     files::{PlantFile, Purpose, Source},
     phrase::count,
     sheets::{
@@ -11,6 +10,8 @@ use crate::{
         import::{IoList, plant_file},
     },
 };
+
+use super::{Console, Error, out_file::OutFile, tell};
 
 #[derive(clap::Args)]
 pub struct Args {

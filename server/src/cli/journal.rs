@@ -7,13 +7,13 @@ use std::{
 };
 
 use clap::Subcommand;
+use firstout_engineering::phrase::count;
 use futures_util::StreamExt;
 use jiff::Timestamp;
 
 use super::{Console, DataFolder, Error};
-use crate::{
+use crate::storage::{
     journal::{self, Filter, Format, Verdict},
-    phrase::count,
     store::{Store, StoreError, create_private_file},
 };
 

@@ -2,6 +2,7 @@
 
 mod bus;
 mod check;
+pub(crate) mod daemon;
 mod demo;
 mod error;
 mod export;
@@ -33,11 +34,11 @@ use clap::{Parser, Subcommand};
 use tokio::runtime::Runtime;
 use tracing_subscriber::fmt::MakeWriter;
 
-pub(crate) use self::error::Error;
-use crate::{
-    log,
-    runtime::{Stop, signals},
+use self::{
+    daemon::{Stop, signals},
+    error::Error,
 };
+use crate::util::log;
 
 /// Web HMI server for safety interlocks
 #[derive(Parser)]

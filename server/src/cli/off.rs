@@ -2,12 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
+use firstout_engineering::{
+    files::{PlantFile, Purpose},
+    phrase::count,
+};
+
 use super::{DataFolder, Error};
 use crate::{
-    files::{PlantFile, Purpose},
-    log,
-    phrase::count,
-    runtime::{self, Outputs},
+    control::ownership::{Outputs, switch_off},
+    util::log,
 };
 
 #[derive(clap::Args)]
@@ -20,7 +23,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<(), Error> {
     let plant = outputs_of(&args.plant);
-    let off = runtime::switch_off(plant.as_ref().unwrap_or(&Outputs::default()), &args.data.path)
+    let off = switch_off(plant.as_ref().unwrap_or(&Outputs::default()), &args.data.path)
         .map_err(|in_use| Error::Failed(in_use.to_string()))?;
     match plant {
         Err(error) if !off.has_record => return Err(Error::Report(format!("{error}\nNo output was touched."))),

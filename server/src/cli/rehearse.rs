@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::{Console, Error};
-use crate::reload::rehearsal::{RehearsalError, rehearse};
+use crate::control::reload::rehearsal::{RehearsalError, rehearse};
 
 #[derive(clap::Args)]
 pub struct Args {

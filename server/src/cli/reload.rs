@@ -11,8 +11,8 @@ use serde::Serialize;
 
 use super::{Console, DataFolder, Error, tell};
 use crate::{
-    journal::MAX_REASON_CHARS,
-    reload::socket::{self, Reply, Request},
+    control::reload::socket::{self, Reply, Request},
+    storage::journal::MAX_REASON_CHARS,
 };
 
 const MAX_ANSWER_BYTES: u64 = 64;

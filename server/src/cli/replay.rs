@@ -5,15 +5,15 @@ use std::{
     path::PathBuf,
 };
 
-use firstout_logic::Event;
-use serde_json::json;
-
-use super::{Console, Error, progress::Progress, tell};
-use crate::{
+use firstout_engineering::{
     files::{PlantFile, Purpose},
     phrase::count,
     replay::{DateOrder, DecimalMark, Moment, Player, Reading, TimeUnit, Trace},
 };
+use firstout_logic::Event;
+use serde_json::json;
+
+use super::{Console, Error, progress::Progress, tell};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -3,14 +3,21 @@
 use std::path::{self, Path, PathBuf};
 
 use clap::{Arg, CommandFactory, builder::Resettable, value_parser};
+use firstout_engineering::{
+    files::{PlantFile, Purpose},
+    phrase::count,
+};
 use tokio::runtime::Runtime;
 
 use super::{Cli, DataFolder, Error, off, start_runtime};
 use crate::{
-    files::{PlantFile, Purpose},
-    http, log,
-    phrase::count,
-    runtime::{self, Cause, Installation, Outputs, Ownership, Priority, Setup, Stop},
+    cli::daemon::{self, Cause, Installation, Setup, Stop},
+    control::{
+        ownership::{self, Outputs, Ownership},
+        priority::Priority,
+    },
+    http,
+    util::log,
 };
 
 #[derive(clap::Args)]
@@ -20,7 +27,7 @@ pub struct Args {
     #[command(flatten)]
     data: DataFolder,
     #[command(flatten)]
-    web: http::Args,
+    web: http::args::Args,
     /// Run the scan and the buses at real-time priority, if the system allows it
     #[arg(long)]
     realtime: bool,
@@ -69,7 +76,7 @@ pub(super) fn intended() -> Option<(PathBuf, PathBuf)> {
 
 /// A plant that cannot run may still say where its outputs are, and so may the last server's record.
 pub(super) fn write_off_instead(plant: &Path, data: &Path) {
-    match runtime::switch_off(&off::outputs_of(plant).unwrap_or_default(), data) {
+    match ownership::switch_off(&off::outputs_of(plant).unwrap_or_default(), data) {
         Ok(off) if off.confirmed > 0 => tracing::info!("{} confirmed Off", count(off.confirmed, "output")),
         Ok(_) => {}
         Err(in_use) => tracing::warn!("{in_use}"),
@@ -77,7 +84,7 @@ pub(super) fn write_off_instead(plant: &Path, data: &Path) {
 }
 
 pub(super) fn serve(setup: Setup, stop: &Stop, threads: Runtime) -> Result<(), Error> {
-    let ending = runtime::serve(setup, stop, threads.handle().clone());
+    let ending = daemon::serve(setup, stop, threads.handle().clone());
     // A task that is still waiting for something must not hold up the exit.
     threads.shutdown_background();
     match &ending.cause {

@@ -6,14 +6,14 @@ use std::{
     time::Instant,
 };
 
+use firstout_engineering::{
+    files::{PlantFile, Purpose, Source},
+    phrase::count,
+};
 use firstout_logic::{MAX_SCENARIO_BYTES, Scenario};
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use super::{Console, Error};
-use crate::{
-    files::{PlantFile, Purpose, Source},
-    phrase::count,
-};
 
 #[derive(clap::Args)]
 pub struct Args {

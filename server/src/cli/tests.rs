@@ -4,7 +4,7 @@ use clap::CommandFactory;
 use tempfile::tempdir;
 
 use super::*;
-use crate::store::tests::execute;
+use crate::storage::store::tests::execute;
 
 /// Runs a command on a data folder, with a password on standard input. Returns the exit status and the output.
 fn firstout(data: &Path, line: &str) -> (u8, String) {

@@ -3,7 +3,7 @@
 use clap::Subcommand;
 
 use super::{Console, DataFolder, Error};
-use crate::{access::Accounts, store::Store};
+use crate::storage::{access::Accounts, store::Store};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -6,7 +6,7 @@ use clap::Subcommand;
 use firstout_logic::Role;
 
 use super::{Console, DataFolder, Error};
-use crate::{
+use crate::storage::{
     access::{Accounts, Change, PasswordHash, User, check_name},
     store::Store,
 };

@@ -2,14 +2,15 @@
 
 use std::path::PathBuf;
 
-use super::{Console, Error, out_file::OutFile, tell};
-use crate::{
+use firstout_engineering::{
     files::{PlantFile, Purpose},
     sheets::{
         Reading, Sheet, SheetUse,
         verify::{report, verify},
     },
 };
+
+use super::{Console, Error, out_file::OutFile, tell};
 
 #[derive(clap::Args)]
 pub struct Args {

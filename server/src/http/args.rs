@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use crate::access::{self, DEFAULT_IDLE_LOCK};
+use crate::storage::access::{self, DEFAULT_IDLE_LOCK};
 
 const MAX_CONNECTIONS: u32 = 8192;
 

@@ -8,8 +8,8 @@ use axum::{
     response::{IntoResponse, Response},
 };
 
-use super::Routes;
-use crate::pages::assets::{static_file, version, web_file};
+use super::routes::Routes;
+use crate::http::pages::assets::{static_file, version, web_file};
 
 pub fn routes() -> Routes {
     Routes::new()

@@ -13,11 +13,11 @@ use cookie::Cookie;
 use firstout_logic::Role;
 
 use super::{
-    ApiError,
+    error::ApiError,
     routes::{SIGN_IN_PAGE, is_asset, is_open},
     site::Client,
 };
-use crate::access::{Access, AccessError, Identity};
+use crate::storage::access::{Access, AccessError, Identity};
 
 pub async fn authenticate(
     State(access): State<Access>,

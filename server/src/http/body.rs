@@ -12,7 +12,7 @@ use axum::{
 use futures_util::StreamExt;
 use tokio::time::timeout;
 
-use super::{ApiError, site::Site};
+use super::{error::ApiError, site::Site};
 
 pub const MAX_BYTES: usize = 64 * 1024;
 

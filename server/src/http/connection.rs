@@ -18,7 +18,7 @@ use tokio::{
     time::{Sleep, sleep},
 };
 
-use crate::sync::lock;
+use crate::util::sync::lock;
 
 const LINGER: Duration = Duration::from_millis(500);
 /// Left alone, the kernel queues megabytes for a client that does not read, and delivers them long out of date.

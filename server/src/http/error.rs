@@ -1,5 +1,7 @@
 //! The one shape of every failure: `{"error": "name", "message": "what to do"}`.
 
+use std::{io, net::SocketAddr, path::PathBuf};
+
 use axum::{
     Json,
     http::{HeaderValue, StatusCode, header},
@@ -8,7 +10,7 @@ use axum::{
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::access::AccessError;
+use crate::storage::access::AccessError;
 
 #[derive(Debug)]
 pub struct ApiError {
@@ -94,4 +96,17 @@ impl From<sqlx::Error> for ApiError {
     fn from(error: sqlx::Error) -> Self {
         AccessError::Database(error).into()
     }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum BindError {
+    #[error(
+        "{0} is beyond loopback, where passwords would travel in the clear; give --tls-cert and --tls-key, \
+         or --allow-plain-http behind a proxy that provides TLS"
+    )]
+    PlainBeyondLoopback(SocketAddr),
+    #[error("cannot use {path} for TLS: {cause}")]
+    Tls { path: PathBuf, cause: String },
+    #[error("cannot listen on {address}: {cause}; choose another address with --listen")]
+    Listen { address: SocketAddr, cause: io::Error },
 }

@@ -10,7 +10,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 
-use super::{ApiError, routes::is_asset, site::Site};
+use super::{error::ApiError, routes::is_asset, site::Site};
 
 const MAX_REJECTION_BYTES: usize = 2048;
 

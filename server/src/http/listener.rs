@@ -3,7 +3,6 @@
 use std::{
     io::{self, Write},
     net::{IpAddr, SocketAddr},
-    path::PathBuf,
     pin::pin,
     sync::Arc,
     time::Duration,
@@ -26,13 +25,18 @@ use tokio_rustls::TlsAcceptor;
 use tower::ServiceExt;
 
 use super::{
-    ApiError, Args, Routes,
+    args::Args,
     connection::{Connection, Seats},
-    guarded, own_routes,
+    error::{ApiError, BindError},
+    router::{guarded, own_routes},
+    routes::Routes,
     site::{Site, Timeouts},
     tls,
 };
-use crate::{access::Access, journal::Journal, tcp};
+use crate::{
+    storage::{access::Access, journal::Journal},
+    util::tcp,
+};
 
 /// Kept back from clients, so that the database and the serial ports can always be opened.
 const RESERVED_FILES: u64 = 256;
@@ -41,19 +45,6 @@ const BACKLOG: u32 = 4096;
 const MAX_HEADER_BYTES: usize = 32 * 1024;
 const ACCEPT_RETRY: Duration = Duration::from_millis(100);
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(2);
-
-#[derive(Debug, thiserror::Error)]
-pub enum BindError {
-    #[error(
-        "{0} is beyond loopback, where passwords would travel in the clear; give --tls-cert and --tls-key, \
-         or --allow-plain-http behind a proxy that provides TLS"
-    )]
-    PlainBeyondLoopback(SocketAddr),
-    #[error("cannot use {path} for TLS: {cause}")]
-    Tls { path: PathBuf, cause: String },
-    #[error("cannot listen on {address}: {cause}; choose another address with --listen")]
-    Listen { address: SocketAddr, cause: io::Error },
-}
 
 /// A bound port that is not served yet.
 pub struct Listener {

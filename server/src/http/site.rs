@@ -13,7 +13,7 @@ use axum::{
     response::Response,
 };
 
-use super::ApiError;
+use super::error::ApiError;
 
 pub struct Site {
     pub tls: bool,

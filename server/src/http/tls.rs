@@ -2,21 +2,16 @@
 
 use std::{fmt::Display, path::Path, sync::Arc};
 
+use firstout_engineering::files::tls_provider;
 use tokio_rustls::{
     TlsAcceptor,
     rustls::{
         ServerConfig,
-        crypto::{CryptoProvider, ring},
         pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
     },
 };
 
-use super::BindError;
-
-#[expect(deprecated, reason = "ring has no post-quantum key exchange, but keeps the build small")]
-pub fn provider() -> Arc<CryptoProvider> {
-    ring::default_provider().into()
-}
+use super::error::BindError;
 
 pub fn acceptor(certificate_file: &Path, key_file: &Path) -> Result<TlsAcceptor, BindError> {
     let chain: Vec<_> = CertificateDer::pem_file_iter(certificate_file)
@@ -27,7 +22,7 @@ pub fn acceptor(certificate_file: &Path, key_file: &Path) -> Result<TlsAcceptor,
     }
     let key = PrivateKeyDer::from_pem_file(key_file)
         .map_err(|cause| unusable(key_file, format_args!("no PEM private key could be read ({cause})")))?;
-    let versions = ServerConfig::builder_with_provider(provider())
+    let versions = ServerConfig::builder_with_provider(tls_provider())
         .with_safe_default_protocol_versions()
         .map_err(|cause| unusable(certificate_file, cause))?;
     let mut config = versions.with_no_client_auth().with_single_cert(chain, key).map_err(|cause| {

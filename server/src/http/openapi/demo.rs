@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use utoipa::{OpenApi, ToSchema};
 
-use crate::demo::Upset;
+use crate::control::demo::Upset;
 
 #[derive(OpenApi)]
 #[openapi(paths(upsets, set_upset))]

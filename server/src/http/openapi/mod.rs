@@ -20,8 +20,11 @@ use utoipa::{
 };
 
 pub use self::elsewhere::{Forecast, ParameterValue};
-use super::{Routes, error::Failure, routes::Chapter};
-use crate::demo::Simulation;
+use super::{
+    error::Failure,
+    routes::{Chapter, Routes},
+};
+use crate::control::demo::Simulation;
 
 const INTRODUCTION: &str = "Times are RFC 3339 in UTC, with milliseconds. Tags and parameter names match whatever \
     their letter case. Later releases may add members to an answer. A security requirement lists the role that it \

@@ -18,8 +18,8 @@ use self::{
     post::{Client, Errand, Post},
     stream::{Opened, Stream, Subscribe},
 };
-use super::Routes;
-use crate::{access::Identity, live::Live, runtime::App};
+use super::routes::Routes;
+use crate::{control::live::Live, http::app::App, storage::access::Identity};
 
 const MAX_MESSAGE_BYTES: usize = 256 << 10;
 /// Small, because it is cleared before every attempt to read.

@@ -21,7 +21,7 @@ use tokio::{
 };
 
 use super::stream::{NeedsSnapshot, Opened, Stream};
-use crate::{live::Live, sync::lock};
+use crate::{control::live::Live, util::sync::lock};
 
 /// Between these, the feed gets a turn.
 const CLIENTS_AT_A_STRETCH: usize = 250;

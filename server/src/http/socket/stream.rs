@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_json::json;
 use tokio::sync::broadcast::{Receiver, error::TryRecvError};
 
-use crate::live::{self, Frame, Live, Subscription};
+use crate::control::live::{self, Frame, Live, Subscription};
 
 const MAX_NAMES: usize = 10_000;
 

@@ -1,5 +1,6 @@
 use super::*;
-use crate::journal::{Cause, Entry, FirstOut, Kind, Origin};
+use crate::http::api::{tokens, users};
+use crate::storage::journal::{Cause, Entry, FirstOut, Kind, Origin};
 
 #[tokio::test]
 async fn signing_in_gives_a_token_and_a_cookie_that_work_until_sign_out() {

@@ -1,17 +1,18 @@
 use std::{path::Path, sync::Arc};
 
-use crate::{
+use firstout_engineering::{
     files::{PlantFile, Purpose, Source},
-    http::export::Sheet,
     sheets::export::Export,
 };
+
+use crate::http::api::export::Sheet;
 
 #[tokio::test]
 async fn a_sheet_is_made_once_for_each_plant_and_keeps_none_alive() {
     let load = |text: &str| {
         PlantFile::parse(Source::new("plant.toml", text.to_owned()), Path::new(""), Purpose::Run).unwrap().plant
     };
-    let text = include_str!("../../demo/reactor.toml");
+    let text = include_str!("../../control/demo/reactor.toml");
     let (old, new) = (load(text), load(&text.replace("Emergency stop", "Panic button")));
     let sheet = Sheet::new(Export::to_csv);
 

@@ -1,4 +1,5 @@
 use super::*;
+use crate::http::router::own_routes;
 
 #[tokio::test]
 async fn no_route_but_the_open_ones_answers_without_a_sign_in() {

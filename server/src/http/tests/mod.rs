@@ -17,8 +17,8 @@ use tokio::{
     time::timeout,
 };
 
-use super::{site::Timeouts, *};
-use crate::access::{
+use super::{args::Args, listener::Listener, routes::Routes, site::Timeouts};
+use crate::storage::access::{
     Identity,
     tests::{Fixture, PASSWORD},
 };

@@ -1,4 +1,4 @@
-use std::{net::IpAddr, process::Command};
+use std::{net::IpAddr, process::Command, sync::Arc};
 
 use tokio_rustls::{
     TlsConnector,
@@ -8,7 +8,8 @@ use tokio_rustls::{
     },
 };
 
-use super::{connection::Seats, *};
+use super::*;
+use crate::http::{connection::Seats, error::BindError};
 
 const SHORT: Duration = Duration::from_millis(300);
 
@@ -117,7 +118,8 @@ async fn tls_serves_with_the_given_certificate_and_a_secure_cookie() {
     let server = Server::start(&["--tls-cert", &certificate, "--tls-key", &key]).await;
     let mut roots = RootCertStore::empty();
     roots.add(CertificateDer::from_pem_file(&certificate).unwrap()).unwrap();
-    let versions = ClientConfig::builder_with_provider(tls::provider()).with_safe_default_protocol_versions();
+    let versions = ClientConfig::builder_with_provider(firstout_engineering::files::tls_provider())
+        .with_safe_default_protocol_versions();
     let client = TlsConnector::from(Arc::new(versions.unwrap().with_root_certificates(roots).with_no_client_auth()));
     let mut stream = client.connect("localhost".try_into().unwrap(), server.connect().await).await.unwrap();
     let answer =

@@ -5,6 +5,7 @@ use std::{
     sync::{LazyLock, Mutex},
 };
 
+use firstout_engineering::files::PlantFile;
 use tokio::{
     runtime::{Handle, Id},
     sync::oneshot,
@@ -13,9 +14,8 @@ use tokio::{
 
 use super::*;
 use crate::{
-    demo::Simulation,
-    files::PlantFile,
-    runtime::{self, Cause, Priority, Setup, Stop},
+    cli::daemon::{self, Cause, Setup, Stop},
+    control::{demo::Simulation, priority::Priority},
 };
 
 type Route = (Method, &'static str);
@@ -46,7 +46,7 @@ async fn with_demo<T>((file, simulation): (PlantFile, Simulation), visit: impl A
     };
     let (stop, threads) = (StopOnDrop(Stop::default()), Handle::current());
     let requested = stop.0.clone();
-    let server = spawn_blocking(move || runtime::serve(setup, &requested, threads));
+    let server = spawn_blocking(move || daemon::serve(setup, &requested, threads));
     let line = announced.await.unwrap();
     let found = visit(line.rsplit("//").next().unwrap()).await;
     drop(stop);

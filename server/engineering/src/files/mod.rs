@@ -1,0 +1,15 @@
+//! Reading users' files, however they were saved, and saying where they are wrong.
+
+mod credentials;
+mod plant;
+mod source;
+mod text;
+mod wiring;
+
+pub use self::{
+    credentials::{Credentials, tls_provider},
+    plant::{PlantError, PlantFile, Purpose},
+    source::Source,
+    text::{decode, defuse, read_bytes, sniff_utf16, text_of},
+    wiring::Wiring,
+};

@@ -1,0 +1,17 @@
+//! Start-up and shutdown of the server. It builds every part of the layers below, and writes Off however it ends.
+
+mod guard;
+mod server;
+mod service;
+pub mod signals;
+mod start;
+mod stop;
+mod supervisor;
+#[cfg(test)]
+mod tests;
+
+pub use self::{
+    server::{Installation, Setup},
+    stop::{Cause, Ending, Stop},
+    supervisor::serve,
+};

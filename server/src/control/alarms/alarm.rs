@@ -1,0 +1,146 @@
+//! One alarm, and the condition behind it.
+
+use std::time::Instant;
+
+use crate::storage::access::Identity;
+use firstout_logic::{Block, Priority, Role};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+/// Owns the alarms that belong to no block's rules. No tag is empty.
+pub const SYSTEM: &str = "";
+
+/// Its owner, which is a block's tag or [`SYSTEM`], and its name there. It stays the same over a restart.
+pub type Key = (String, String);
+
+/// Something that is wrong now.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Condition {
+    /// Tells it from its owner's other conditions.
+    pub name: String,
+    pub priority: Priority,
+    pub message: String,
+    /// A block's, a device's or a bus's; empty for the server itself.
+    pub tag: String,
+    pub path: String,
+    pub area: String,
+    pub description: String,
+    /// Alarms with the same origin are shown as one.
+    pub origin: Origin,
+}
+
+/// Where the trouble began.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Origin {
+    pub id: String,
+    pub title: String,
+}
+
+impl Origin {
+    pub fn block(block: &Block) -> Origin {
+        Origin { id: block.tag.clone(), title: format!("{} {}", block.tag, block.description).trim_end().to_owned() }
+    }
+
+    pub fn device(name: &str) -> Origin {
+        Origin { id: format!("device {name}"), title: format!("Module {name}") }
+    }
+
+    pub fn bus(name: &str) -> Origin {
+        Origin { id: format!("bus {name}"), title: format!("Bus {name}") }
+    }
+}
+
+impl Condition {
+    pub fn of_block(block: &Block, path: String, kind: &str, priority: Priority, message: String) -> Condition {
+        Condition {
+            name: format!("{path} {kind}"),
+            priority: block.alarm_priority.unwrap_or(priority),
+            message,
+            tag: block.tag.clone(),
+            path,
+            area: block.area.clone(),
+            description: block.description.clone(),
+            origin: Origin::block(block),
+        }
+    }
+
+    pub fn of_system(name: &str, priority: Priority, message: String) -> Condition {
+        let origin = Origin { id: format!("server {name}"), title: "Server".to_owned() };
+        let (tag, path, area, description) = Default::default();
+        Condition { name: name.to_owned(), priority, message, tag, path, area, description, origin }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+#[schema(as = AlarmState)]
+pub enum Standing {
+    Unacknowledged,
+    Acknowledged,
+    /// Back to normal, and not yet acknowledged.
+    Returned,
+    Shelved,
+    Normal,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Shelf {
+    pub user: String,
+    pub reason: String,
+    #[schema(format = DateTime)]
+    pub until: String,
+    /// `until` only stamps the record; this is what runs out.
+    #[serde(skip, default = "Instant::now")]
+    pub ends: Instant,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Alarm {
+    /// New each time that it asks for attention, and rising, so an acknowledgement covers only what was seen.
+    pub id: u64,
+    #[serde(flatten)]
+    pub condition: Condition,
+    pub since: String,
+    pub is_active: bool,
+    pub acknowledged_by: Option<String>,
+    pub shelf: Option<Shelf>,
+    /// How often it has come, each time soon after it went.
+    #[serde(skip)]
+    pub comings: u32,
+    /// When the condition went; `None` while it is there.
+    #[serde(skip)]
+    pub gone_at: Option<Instant>,
+}
+
+/// From this many comings on, an alarm is chattering.
+const CHATTER_COMINGS: u32 = 3;
+
+impl Alarm {
+    pub fn standing(&self) -> Standing {
+        match (self.is_active, self.acknowledged_by.is_some()) {
+            _ if self.shelf.is_some() => Standing::Shelved,
+            (true, false) => Standing::Unacknowledged,
+            (true, true) => Standing::Acknowledged,
+            (false, false) => Standing::Returned,
+            (false, true) => Standing::Normal,
+        }
+    }
+
+    pub fn needs_acknowledging(&self) -> bool {
+        matches!(self.standing(), Standing::Unacknowledged | Standing::Returned)
+    }
+
+    pub fn is_chattering(&self) -> bool {
+        self.is_active && self.comings >= CHATTER_COMINGS
+    }
+}
+
+/// The name of a module's alarm for not answering.
+pub fn lost(device: &str) -> String {
+    format!("device {device} lost")
+}
+
+/// An operator handles the alarms of their own areas, and those of the field and the server, which have none.
+pub fn may_handle(who: &Identity, alarm: &Alarm) -> bool {
+    who.has(Role::Operator) && (alarm.condition.path.is_empty() || who.may_command_in(&alarm.condition.area))
+}

@@ -1,0 +1,22 @@
+//! Alarms, with the states of ISA-18.2. They watch the logic and never change it.
+//!
+//! The [`Board`] is part of the live state. The feed shows it every scan in which a block changed, so a condition that
+//! lasts one scan is seen; a task of its own shows it the health of the field and the server. Each change of state is
+//! journalled whole, without waiting for the disk, and a restart reads the board back from those records.
+
+mod alarm;
+mod blocks;
+mod board;
+mod change;
+mod groups;
+mod records;
+#[cfg(test)]
+mod tests;
+
+pub use self::{
+    alarm::{Alarm, Condition, Origin, SYSTEM, Shelf, Standing, lost, may_handle},
+    blocks::look_at,
+    board::{Board, Moment},
+    groups::Group,
+    records::{LONGEST_SHELF, recall},
+};

@@ -1,0 +1,146 @@
+//! Alarms that no block raises: buses, modules, the journal, the scan's timing, the outlets, and permits past their time.
+
+use std::{collections::VecDeque, time::Duration};
+
+use firstout_fieldbus::{BusState, BusStatus, DeviceState, DeviceStatus, Monitor, Snapshot, WatchdogState};
+use firstout_logic::Priority::{High, Medium};
+use tokio::time::{MissedTickBehavior, interval};
+
+use crate::{
+    control::{
+        alarms::{Condition, Moment, Origin, SYSTEM, lost},
+        commands::permit_name,
+        live::{Lapse, Live, State},
+        scan::Scan,
+    },
+    storage::journal::{Health, Journal},
+};
+
+const LOOK_EVERY: Duration = Duration::from_millis(200);
+/// Ten seconds.
+const LOOKS_AT_OVERRUNS: usize = 50;
+
+/// `of_outlets` gives the faults of the layer above this one.
+pub async fn watch(live: Live, scan: Scan, field: Monitor, journal: Journal, of_outlets: impl Fn() -> Vec<Condition>) {
+    let mut ticks = interval(LOOK_EVERY);
+    ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    let mut overruns = Overruns::default();
+    loop {
+        ticks.tick().await;
+        // On the way out the field falls silent by design.
+        if !scan.is_running() {
+            return;
+        }
+        let (mut conditions, scan) = (of_field(&field.snapshot()), scan.stats());
+        if let Health::Failing { cause, .. } = &*journal.health().borrow() {
+            conditions.push(Condition::of_system("journal", High, format!("The journal cannot write: {cause}")));
+        }
+        if overruns.are_repeated(scan.scans, scan.overruns) {
+            let message = "The scan keeps overrunning its period, so trips may come late".to_owned();
+            conditions.push(Condition::of_system("overruns", Medium, message));
+        }
+        conditions.extend(of_outlets());
+        live.change_alarms(|state| {
+            conditions.extend(overdue_permits(state));
+            let now = Moment::now();
+            state.alarms.update(SYSTEM, conditions, now);
+            state.alarms.tick(now);
+        });
+    }
+}
+
+fn bus_fault(bus: &BusStatus, field: &Snapshot) -> Option<&'static str> {
+    let polled = field.devices.iter().filter(|device| device.bus == bus.name && device.state != DeviceState::Unused);
+    match bus.state {
+        BusState::PortLost => Some("its port is missing or lost"),
+        BusState::Echo => Some("its adapter's echo does not match the plant file"),
+        BusState::Babble => Some("the line is never silent"),
+        // With one module on it, the module's own alarm says as much.
+        BusState::NoReplies if polled.count() > 1 => Some("no module answers"),
+        _ => None,
+    }
+}
+
+fn of_field(field: &Snapshot) -> Vec<Condition> {
+    let mut conditions = Vec::new();
+    for bus in &field.buses {
+        let fault = bus_fault(bus, field);
+        conditions.extend(fault.map(|fault| Condition {
+            tag: bus.name.clone(),
+            origin: Origin::bus(&bus.name),
+            ..Condition::of_system(&format!("bus {}", bus.name), High, format!("Bus {}: {fault}", bus.name))
+        }));
+        let origin =
+            |device: &DeviceStatus| fault.map_or_else(|| Origin::device(&device.name), |_| Origin::bus(&bus.name));
+        let devices = field.devices.iter().filter(|device| device.bus == bus.name);
+        for device in devices {
+            let of_device = of_device(device).into_iter().chain(of_read_backs(device));
+            conditions.extend(of_device.map(|condition| Condition { origin: origin(device), ..condition }));
+        }
+    }
+    conditions
+}
+
+fn of_device(device: &DeviceStatus) -> Option<Condition> {
+    let named = |kind| format!("device {} {kind}", device.name);
+    let (name, priority, news) = match (device.state, device.watchdog_state) {
+        (DeviceState::Lost, _) => (lost(&device.name), High, "does not answer"),
+        (_, WatchdogState::Tripped) => (named("watchdog"), High, "has dropped its outputs: its watchdog tripped"),
+        (_, WatchdogState::NotArmed) => (named("unarmed"), High, "is held Off: its watchdog is not armed"),
+        (DeviceState::Faulty, _) => (named("fault"), Medium, "refuses a request, or has an output at fault"),
+        _ => return None,
+    };
+    let message = format!("Module {} {news}", device.name);
+    Some(Condition { tag: device.name.clone(), ..Condition::of_system(&name, priority, message) })
+}
+
+/// One for each output, beside the module's other alarms, so that an alarm that is already known cannot hide it.
+fn of_read_backs(device: &DeviceStatus) -> impl Iterator<Item = Condition> {
+    device.doubted_outputs.iter().map(|output| {
+        let name = format!("device {} read-back {output}", device.name);
+        let message =
+            format!("Module {}: {output} did not read back as written, so Off cannot be confirmed", device.name);
+        Condition { tag: device.name.clone(), ..Condition::of_system(&name, High, message) }
+    })
+}
+
+fn overdue_permits(state: &State) -> Vec<Condition> {
+    let overdue = state.lapses.iter().filter_map(|(slot, lapse)| {
+        let (Lapse::Overdue(effect), permit) = (lapse, state.engine.plant().parameter(*slot)) else { return None };
+        let name = permit_name(permit);
+        let message = format!("{name} is past its time, but stays. If it were withdrawn: {effect}");
+        Some(Condition::of_block(permit.block(), permit.to_string(), "overdue", Medium, message))
+    });
+    overdue.collect()
+}
+
+/// The scan's counts of scans run and scans left out, at each of the latest looks.
+#[derive(Default)]
+struct Overruns(VecDeque<(u64, u64)>);
+
+impl Overruns {
+    /// Whether a tenth of the latest scans were left out, on three occasions or more. One stall is no pattern.
+    pub fn are_repeated(&mut self, scans: u64, overruns: u64) -> bool {
+        if self.0.len() == LOOKS_AT_OVERRUNS {
+            self.0.pop_front();
+        }
+        self.0.push_back((scans, overruns));
+        let occasions = self.0.iter().zip(self.0.iter().skip(1)).filter(|(before, after)| after.1 > before.1).count();
+        let (run, left_out) = (scans - self.0[0].0, overruns - self.0[0].1);
+        self.0.len() == LOOKS_AT_OVERRUNS && occasions >= 3 && left_out * 10 >= run + left_out
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_long_stall_is_no_alarm_but_repeated_overruns_are_until_they_stop() {
+        let mut overruns = Overruns::default();
+        let mut look = |n: u64, left_out| overruns.are_repeated(4 * n, left_out);
+        assert!(!(0..100).any(|n| look(n, if n < 20 { 0 } else { 500 })));
+        assert!((100..150).map(|n| look(n, 500 + n - 99)).last().unwrap());
+        assert!(!(150..200).map(|n| look(n, 550)).last().unwrap());
+    }
+}

@@ -1,0 +1,167 @@
+//! How each effect has done over a period: its demands, its time under overrides, and its outputs' stroke times.
+
+use std::collections::{BTreeSet, HashMap};
+
+use firstout_logic::{Block, BlockId, Operation, Parameter, Plant, Slot};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::{
+    history::is_failure_to_confirm,
+    override_hours::{Span, hours_of, override_spans},
+};
+use crate::storage::{
+    journal::{Filter, Origin, Page, Subset, each, events},
+    store::Store,
+};
+
+/// How far from an effect its overrides and outputs are looked for.
+const MAX_NEIGHBOURS: usize = 1000;
+
+#[derive(Serialize, ToSchema)]
+pub struct Performance {
+    pub name: String,
+    pub tag: String,
+    pub label: String,
+    pub area: String,
+    pub demands: u32,
+    pub bad_status_trips: u32,
+    pub forced_trips: u32,
+    /// With a force on the effect itself.
+    pub forced_hours: f64,
+    /// With a bypass or a disable on it or on something that feeds it, or a force upstream.
+    pub bypassed_hours: f64,
+    pub outputs: Vec<Strokes>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Strokes {
+    pub tag: String,
+    pub count: u32,
+    pub last_s: Option<f64>,
+    pub mean_s: Option<f64>,
+    pub longest_s: Option<f64>,
+    pub failures: u32,
+}
+
+impl Performance {
+    /// For the effects of today's plant in `area`, or in all areas, from `since` until `now`.
+    pub async fn of(store: &Store, plant: &Plant, area: &str, (since, now): Span) -> sqlx::Result<Vec<Performance>> {
+        // Found once, because finding a time costs more than all else that an output needs.
+        let first = events(store, &Filter { since: Some(since), ..Filter::default() }, Page::after(0, 1)).await?.pop();
+        let after = first.map_or(i64::MAX, |first| first.seq - 1);
+        let mut trips: HashMap<String, Vec<(Origin, u32)>> = HashMap::new();
+        each(store, Subset::FIRST_OUTS, &Filter::default(), after, |event| {
+            if let (Some(effect), Some(first_out)) = (event.noted("effect").as_str(), &event.first_out) {
+                let counts = trips.entry(effect.to_ascii_uppercase()).or_default();
+                match counts.iter_mut().find(|(origin, _)| *origin == first_out.origin) {
+                    Some((_, count)) => *count += 1,
+                    None => counts.push((first_out.origin, 1)),
+                }
+            }
+        })
+        .await?;
+        let overridden = override_spans(store, plant, (since, now)).await?;
+
+        let mut rows = Vec::new();
+        let in_area = |block: &&Block| area.is_empty() || block.area.to_lowercase() == area.to_lowercase();
+        let outputs: Vec<Parameter> = plant.blocks().iter().filter(in_area).flat_map(effect_outputs).collect();
+        for output in outputs {
+            let (block, n) = (output.block(), output.number());
+            let name = if n > 0 { output.to_string() } else { block.tag.clone() };
+            let counts = trips.remove(&name.to_ascii_uppercase()).unwrap_or_default();
+            let count = |wanted| counts.iter().find(|(origin, _)| *origin == wanted).map_or(0, |(_, count)| *count);
+            let hours = |slots: &[Slot]| hours_of(slots.iter().filter_map(|slot| overridden.get(slot)).flatten());
+            let own_force: Vec<Slot> = block.parameter("FORCE_EFFECT", n).map(Parameter::slot).into_iter().collect();
+            let mut upstream = overrides_upstream(plant, output);
+            upstream.retain(|slot| !own_force.contains(slot));
+            let mut strokes = Vec::new();
+            for tag in outputs_driven(plant, output) {
+                strokes.push(Strokes::of(store, tag, after).await?);
+            }
+            rows.push(Performance {
+                tag: block.tag.clone(),
+                label: output.subject(),
+                area: block.area.clone(),
+                demands: count(Origin::Process),
+                bad_status_trips: count(Origin::BadStatus),
+                forced_trips: count(Origin::Forced),
+                forced_hours: hours(&own_force),
+                bypassed_hours: hours(&upstream),
+                outputs: strokes,
+                name,
+            });
+        }
+        Ok(rows)
+    }
+}
+
+fn effect_outputs(block: &Block) -> Vec<Parameter<'_>> {
+    match block.kind.name {
+        "LSCEM" => block.members(1).filter_map(|n| block.parameter("EFFECT", n)).collect(),
+        "LSEFFECT" => block.parameter("OUT_D", 0).into_iter().collect(),
+        "DCC" => block.parameter("I_OUT_D", 0).into_iter().collect(),
+        _ => Vec::new(),
+    }
+}
+
+/// Every force, bypass and disable that could keep a demand from reaching `output`.
+fn overrides_upstream(plant: &Plant, output: Parameter) -> Vec<Slot> {
+    let (mut seen, mut waiting, mut slots) = (BTreeSet::from([output.slot()]), vec![output], Vec::new());
+    while let Some(output) = waiting.pop().filter(|_| seen.len() < MAX_NEIGHBOURS) {
+        let (block, n) = (output.block(), output.number());
+        let bearing: Vec<Parameter> = match block.kind.name {
+            "LSCEM" => {
+                let causes = block.links(n).iter().filter_map(|cause| block.parameter("CAUSE", cause));
+                causes.chain(block.parameter("FORCE_EFFECT", n)).collect()
+            }
+            "DCC" => block.parameters().filter(|parameter| parameter.row().name.starts_with("I_")).collect(),
+            _ => block.parameters().collect(),
+        };
+        for parameter in bearing {
+            match parameter.row().operation {
+                Some(Operation::OverridePermit) => {}
+                Some(operation) => slots.extend(operation.can_override().then(|| parameter.slot())),
+                None => waiting
+                    .extend(parameter.sources().filter(|slot| seen.insert(*slot)).map(|slot| plant.parameter(slot))),
+            }
+        }
+    }
+    slots
+}
+
+/// The LSDOs that it drives, directly or through gates and devices.
+fn outputs_driven(plant: &Plant, output: Parameter) -> Vec<String> {
+    let (mut seen, mut waiting) = (BTreeSet::<BlockId>::new(), vec![output.slot()]);
+    while let Some(slot) = waiting.pop().filter(|_| seen.len() < MAX_NEIGHBOURS) {
+        for reader in plant.readers(slot) {
+            let block = reader.block();
+            if reader.row().name == "CAS_IN_D" {
+                seen.insert(block.id);
+            } else if matches!(block.kind.name, "LSAND" | "LSOR" | "LSNOT" | "EDC") && seen.insert(block.id) {
+                waiting.extend(block.parameters().filter(|own| own.row().name == "OUT_D").map(Parameter::slot));
+            }
+        }
+    }
+    let blocks = seen.into_iter().map(|id| plant.block(id));
+    blocks.filter(|block| block.kind.name == "LSDO").map(|block| block.tag.clone()).collect()
+}
+
+impl Strokes {
+    async fn of(store: &Store, tag: String, after: i64) -> sqlx::Result<Strokes> {
+        let about = |name| Filter { path: Some(format!("{tag}.{name}")), ..Filter::default() };
+        let (mut count, mut total, mut last_s, mut longest_s, mut failures) = (0, 0.0, None, None::<f64>, 0);
+        each(store, Subset::ALL, &about("CFM_TRIP_TIMER"), after, |event| {
+            if let Some(seconds) = event.to.and_then(|to| to.as_f64()) {
+                (count, total, last_s) = (count + 1, total + seconds, Some(seconds));
+                longest_s = Some(longest_s.map_or(seconds, |longest| longest.max(seconds)));
+            }
+        })
+        .await?;
+        each(store, Subset::ALL, &about("DO_ALERTS"), after, |event| {
+            failures += u32::from(is_failure_to_confirm(&event))
+        })
+        .await?;
+        Ok(Strokes { tag, count, last_s, mean_s: last_s.map(|_| total / f64::from(count)), longest_s, failures })
+    }
+}
