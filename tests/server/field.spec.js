@@ -80,7 +80,8 @@ test("a dead unit leaves the other Good, and its loss and return are journalled 
       { tag: "RIO2", detail: { event: "device_lost" } },
       { tag: "RIO2", detail: { event: "device_back" } },
     ]);
-  expect([await modules.coil(0), (await operator.get("first-outs")).first_outs]).toEqual([1, []]);
+  // Only the output on the dead unit has tripped.
+  expect([await modules.coil(0), (await operator.get("first-outs")).first_outs]).toMatchObject([1, [{ tag: "XV201" }]]);
 });
 
 test("frozen modules turn inputs Bad and trip, and their return restarts nothing", async ({ site, modules }) => {

@@ -92,9 +92,7 @@ impl Engine {
         if output.number() == 0 {
             return block.kind.rules.summary(self, block);
         }
-        let state =
-            block.kind.rows.iter().find(|row| row.is_state).and_then(|row| block.parameter(row.name, output.number()));
-        match (state, self.trip(output)) {
+        match (block.state(output.number()), self.trip(output)) {
             (Some(state), _) => self.remark(state),
             (None, Some(_)) => Remark::new(Tone::Trip, "Tripped"),
             (None, None) => Remark::new(Tone::Normal, "Normal"),

@@ -126,6 +126,11 @@ impl Block {
         self.kind.rules.effect(self, n).map(|key| self.at(key))
     }
 
+    /// The parameter that holds the state of effect `n`, or with 0 of the whole block.
+    pub fn state(&self, n: u16) -> Option<Parameter<'_>> {
+        self.parameter(self.kind.rows.iter().find(|row| row.is_state)?.name, n)
+    }
+
     /// The parameter that carries the signal of member `n` of an axis.
     pub fn signal(&self, axis: usize, n: u16) -> Option<Parameter<'_>> {
         self.parameter(self.kind.axes.get(axis)?.signal, n)

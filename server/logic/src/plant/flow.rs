@@ -106,13 +106,13 @@ impl<'p> Flow<'p> {
         self.trip_paths.get(&slot).into_iter().flatten().map(through).collect()
     }
 
-    /// `starts`, and everything that they depend on by the feeds that `follows` accepts; each once.
-    pub fn upstream(&self, starts: &[Slot], mut follows: impl FnMut(&Feed) -> bool) -> Vec<Slot> {
+    /// `starts`, and everything that they depend on through the feeds that `follows` accepts. It is given the fed parameter too.
+    pub fn upstream(&self, starts: &[Slot], mut follows: impl FnMut(Parameter, &Feed) -> bool) -> Vec<Slot> {
         let mut found = starts.to_vec();
         let mut seen: HashSet<Slot> = found.iter().copied().collect();
         let mut next = 0;
         while let Some(slot) = found.get(next).copied() {
-            let feeds = self.feeds(slot).into_iter().filter(&mut follows);
+            let feeds = self.feeds(slot).into_iter().filter(|feed| follows(self.plant.parameter(slot), feed));
             found.extend(feeds.map(|feed| feed.from).filter(|from| seen.insert(*from)));
             next += 1;
         }

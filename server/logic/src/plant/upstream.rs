@@ -145,7 +145,7 @@ impl Tracer<'_> {
 fn edge_sources(flow: &Flow, starts: &[Slot], late_scans: usize) -> EdgeSources {
     let mut sources = EdgeSources { late_scans, ..EdgeSources::default() };
     // What trips a latch cannot bring it back, so the walk need not go there.
-    let signals = flow.upstream(starts, |feed| {
+    let signals = flow.upstream(starts, |_, feed| {
         sources.late_scans += usize::from(feed.route == Route::Signal { is_late: true });
         feed.route != Route::Trip { latches: true }
     });

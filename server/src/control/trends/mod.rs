@@ -9,7 +9,10 @@ mod tests;
 
 use std::time::{Duration, Instant};
 
-use firstout_logic::{Block, Engine, Parameter, Slot, Value};
+use firstout_logic::{
+    Block, Engine, Parameter, Slot, Value,
+    blocks::{lsai, voter},
+};
 
 const SPAN_S: usize = 600;
 const BUDGET_BYTES: usize = 16 << 20;
@@ -32,14 +35,9 @@ pub struct Trends {
 
 /// What a block's trend shows, each with the input or output that it stands for.
 pub fn measurements(block: &Block) -> Vec<(Parameter<'_>, Slot)> {
-    match block.kind.name {
-        "LSAI" => block.parameter("OUT", 0).map(|output| (output, output.slot())).into_iter().collect(),
-        "LSAVTR" => {
-            let inputs = block.members(0).filter_map(|n| block.parameter("IN", n));
-            inputs.filter_map(|input| Some((input, input.wire()?))).collect()
-        }
-        _ => Vec::new(),
-    }
+    let own = block.try_param(lsai::OUT).map(|output| (output, output.slot()));
+    let inputs = block.members(voter::INPUTS).filter_map(|n| block.try_param(voter::analog::IN.n(n)));
+    own.into_iter().chain(inputs.filter_map(|input| Some((input, input.wire()?)))).collect()
 }
 
 fn reading(engine: &Engine, slot: Slot) -> f32 {

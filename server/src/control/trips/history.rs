@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use firstout_logic::{Named, blocks::lsdo};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -183,7 +184,7 @@ pub struct Output {
 pub(super) fn is_failure_to_confirm(event: &Event) -> bool {
     let lists = |alerts: &Option<Value>| {
         let alerts = alerts.as_ref().and_then(Value::as_array);
-        alerts.is_some_and(|alerts| alerts.iter().any(|alert| alert == "Failed to confirm after trip command"))
+        alerts.is_some_and(|alerts| alerts.iter().any(|alert| alert == lsdo::Alert::FailedToConfirm.name()))
     };
     lists(&event.to) && !lists(&event.from)
 }
@@ -227,12 +228,16 @@ fn effects(events: &[Event]) -> Vec<Effect> {
 }
 
 fn outputs(events: &[Event]) -> Vec<Output> {
+    const STATE: &str = lsdo::OUT_D_STATE.name();
+    const STROKE: &str = lsdo::CFM_TRIP_TIMER.name();
+    const ALERTS: &str = lsdo::DO_ALERTS.name();
+    let on = lsdo::State::On.name();
     let mut outputs: Vec<Output> = Vec::new();
     for event in events {
         let to = event.to.as_ref().unwrap_or(&Value::Null);
         let moved = outputs.iter_mut().rfind(|output| output.tag == event.tag && output.back.is_none());
         match (event.path.rsplit('.').next(), moved) {
-            (Some("OUT_D_STATE"), None) => outputs.push(Output {
+            (Some(STATE), None) => outputs.push(Output {
                 tag: event.tag.clone(),
                 description: event.description.clone(),
                 time: event.time.clone(),
@@ -241,11 +246,9 @@ fn outputs(events: &[Event]) -> Vec<Output> {
                 failed_to_confirm: false,
                 back: None,
             }),
-            (Some("OUT_D_STATE"), Some(output)) if (to == "On") != (output.to == "On") => {
-                output.back = Some(event.time.clone())
-            }
-            (Some("CFM_TRIP_TIMER"), Some(output)) => output.stroke_s = to.as_f64(),
-            (Some("DO_ALERTS"), Some(output)) => output.failed_to_confirm |= is_failure_to_confirm(event),
+            (Some(STATE), Some(output)) if (to == on) != (output.to == on) => output.back = Some(event.time.clone()),
+            (Some(STROKE), Some(output)) => output.stroke_s = to.as_f64(),
+            (Some(ALERTS), Some(output)) => output.failed_to_confirm |= is_failure_to_confirm(event),
             _ => {}
         }
     }

@@ -1,8 +1,8 @@
 //! How each effect has done over a period: its demands, its time under overrides, and its outputs' stroke times.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 
-use firstout_logic::{Block, BlockId, Operation, Parameter, Plant, Slot};
+use firstout_logic::{Block, BlockKind, Category, Flow, Operation, Parameter, Plant, Slot, blocks::lsdo};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -15,8 +15,8 @@ use crate::storage::{
     store::Store,
 };
 
-/// How far from an effect its overrides and outputs are looked for.
-const MAX_NEIGHBOURS: usize = 1000;
+/// How far upstream of an effect its overrides are looked for.
+const MAX_STEPS: usize = 10_000;
 
 #[derive(Serialize, ToSchema)]
 pub struct Performance {
@@ -63,7 +63,7 @@ impl Performance {
         .await?;
         let overridden = override_spans(store, plant, (since, now)).await?;
 
-        let mut rows = Vec::new();
+        let (mut rows, flow) = (Vec::new(), Flow::of(plant));
         let in_area = |block: &&Block| area.is_empty() || block.area.to_lowercase() == area.to_lowercase();
         let outputs: Vec<Parameter> = plant.blocks().iter().filter(in_area).flat_map(effect_outputs).collect();
         for output in outputs {
@@ -72,9 +72,12 @@ impl Performance {
             let counts = trips.remove(&name.to_ascii_uppercase()).unwrap_or_default();
             let count = |wanted| counts.iter().find(|(origin, _)| *origin == wanted).map_or(0, |(_, count)| *count);
             let hours = |slots: &[Slot]| hours_of(slots.iter().filter_map(|slot| overridden.get(slot)).flatten());
-            let own_force: Vec<Slot> = block.parameter("FORCE_EFFECT", n).map(Parameter::slot).into_iter().collect();
-            let mut upstream = overrides_upstream(plant, output);
-            upstream.retain(|slot| !own_force.contains(slot));
+            let is_own_force = |slot: &Slot| {
+                let parameter = plant.parameter(*slot);
+                parameter.block().id == block.id && parameter.row().operation == Some(Operation::Force)
+            };
+            let (own_force, upstream): (Vec<Slot>, _) =
+                overrides_upstream(&flow, output).into_iter().partition(is_own_force);
             let mut strokes = Vec::new();
             for tag in outputs_driven(plant, output) {
                 strokes.push(Strokes::of(store, tag, after).await?);
@@ -97,68 +100,43 @@ impl Performance {
 }
 
 fn effect_outputs(block: &Block) -> Vec<Parameter<'_>> {
-    match block.kind.name {
-        "LSCEM" => block.members(1).filter_map(|n| block.parameter("EFFECT", n)).collect(),
-        "LSEFFECT" => block.parameter("OUT_D", 0).into_iter().collect(),
-        "DCC" => block.parameter("I_OUT_D", 0).into_iter().collect(),
-        _ => Vec::new(),
-    }
+    // A monitor has no reset and no force, and leaves the trip to the effects behind it.
+    let is_listed = block.kind.category == Category::Effect && !block.is(BlockKind::Lsmon);
+    block.parameters().filter(|output| is_listed && output.is_main_output()).collect()
 }
 
 /// Every force, bypass and disable that could keep a demand from reaching `output`.
-fn overrides_upstream(plant: &Plant, output: Parameter) -> Vec<Slot> {
-    let (mut seen, mut waiting, mut slots) = (BTreeSet::from([output.slot()]), vec![output], Vec::new());
-    while let Some(output) = waiting.pop().filter(|_| seen.len() < MAX_NEIGHBOURS) {
-        let (block, n) = (output.block(), output.number());
-        let bearing: Vec<Parameter> = match block.kind.name {
-            "LSCEM" => {
-                let causes = block.links(n).iter().filter_map(|cause| block.parameter("CAUSE", cause));
-                causes.chain(block.parameter("FORCE_EFFECT", n)).collect()
-            }
-            "DCC" => block.parameters().filter(|parameter| parameter.row().name.starts_with("I_")).collect(),
-            _ => block.parameters().collect(),
-        };
-        for parameter in bearing {
-            match parameter.row().operation {
-                Some(Operation::OverridePermit) => {}
-                Some(operation) => slots.extend(operation.can_override().then(|| parameter.slot())),
-                None => waiting
-                    .extend(parameter.sources().filter(|slot| seen.insert(*slot)).map(|slot| plant.parameter(slot))),
-            }
-        }
-    }
+fn overrides_upstream(flow: &Flow, output: Parameter) -> Vec<Slot> {
+    let mut steps = 0..MAX_STEPS;
+    let carries_demands = |fed: Parameter| fed.row().operation.is_none() && !fed.row().assignable;
+    let mut slots = flow.upstream(&[output.slot()], |fed, _| carries_demands(fed) && steps.next().is_some());
+    let is_override = |operation: Operation| operation.can_override() && operation != Operation::OverridePermit;
+    slots.retain(|slot| flow.plant.parameter(*slot).row().operation.is_some_and(is_override));
     slots
 }
 
-/// The LSDOs that it drives, directly or through gates and devices.
+/// The LSDOs that it drives with no other effect in between.
 fn outputs_driven(plant: &Plant, output: Parameter) -> Vec<String> {
-    let (mut seen, mut waiting) = (BTreeSet::<BlockId>::new(), vec![output.slot()]);
-    while let Some(slot) = waiting.pop().filter(|_| seen.len() < MAX_NEIGHBOURS) {
-        for reader in plant.readers(slot) {
-            let block = reader.block();
-            if reader.row().name == "CAS_IN_D" {
-                seen.insert(block.id);
-            } else if matches!(block.kind.name, "LSAND" | "LSOR" | "LSNOT" | "EDC") && seen.insert(block.id) {
-                waiting.extend(block.parameters().filter(|own| own.row().name == "OUT_D").map(Parameter::slot));
-            }
-        }
-    }
-    let blocks = seen.into_iter().map(|id| plant.block(id));
-    blocks.filter(|block| block.kind.name == "LSDO").map(|block| block.tag.clone()).collect()
+    let passes =
+        |input: Parameter| input.block().kind.category != Category::Effect && !input.block().is(BlockKind::Lsdo);
+    let reached = Flow::downstream(plant, [output.slot()], passes).into_iter().map(|slot| plant.parameter(slot));
+    let mut outputs: Vec<&Block> = reached.filter(|input| input.is(lsdo::CAS_IN_D)).map(Parameter::block).collect();
+    outputs.sort_by_key(|block| block.id);
+    outputs.into_iter().map(|block| block.tag.clone()).collect()
 }
 
 impl Strokes {
     async fn of(store: &Store, tag: String, after: i64) -> sqlx::Result<Strokes> {
         let about = |name| Filter { path: Some(format!("{tag}.{name}")), ..Filter::default() };
         let (mut count, mut total, mut last_s, mut longest_s, mut failures) = (0, 0.0, None, None::<f64>, 0);
-        each(store, Subset::ALL, &about("CFM_TRIP_TIMER"), after, |event| {
+        each(store, Subset::ALL, &about(lsdo::CFM_TRIP_TIMER.name()), after, |event| {
             if let Some(seconds) = event.to.and_then(|to| to.as_f64()) {
                 (count, total, last_s) = (count + 1, total + seconds, Some(seconds));
                 longest_s = Some(longest_s.map_or(seconds, |longest| longest.max(seconds)));
             }
         })
         .await?;
-        each(store, Subset::ALL, &about("DO_ALERTS"), after, |event| {
+        each(store, Subset::ALL, &about(lsdo::DO_ALERTS.name()), after, |event| {
             failures += u32::from(is_failure_to_confirm(&event))
         })
         .await?;

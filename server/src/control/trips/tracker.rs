@@ -1,8 +1,9 @@
 //! Decides, in the scan that reports them, which events belong to which trip.
 //!
 //! A first-out joins a trip when its effect, or an effect that feeds it, is still held by that trip; when it rests on
-//! the same instrument or silent module, and nothing of that trip has returned to normal yet; or when both began in the same scan for the
-//! same kind of reason. Otherwise it begins a trip. An output belongs to the trip that moved it until it moves back.
+//! the same instrument or silent module, and nothing of that trip has returned to normal yet; or when both began in the
+//! same scan for the same kind of reason. Otherwise it begins a trip. An output belongs to the trip that moved it until
+//! it moves back.
 
 use std::{
     collections::HashMap,
@@ -12,7 +13,10 @@ use std::{
     },
 };
 
-use firstout_logic::{BlockId, Engine, Event, Millis, Operation, Parameter, Slot, Status, Value};
+use firstout_logic::{
+    BlockId, BlockKind, Category, Engine, Event, Millis, Operation, Parameter, Slot, Status,
+    blocks::{lscem, lsdo},
+};
 use jiff::Timestamp;
 
 use super::{
@@ -63,23 +67,17 @@ pub struct Tracker {
 }
 
 fn effect_of(parameter: Parameter) -> Effect {
-    let is_column = parameter.block().kind.name == "LSCEM" && parameter.row().axis == Some(1);
+    let is_column = parameter.block().is(BlockKind::Lscem) && parameter.row().axis == Some(lscem::EFFECTS);
     (parameter.block().id, if is_column { parameter.number() } else { 0 })
 }
 
 pub(super) fn effect_name(engine: &Engine, (id, n): Effect) -> String {
     let tag = &engine.plant().block(id).tag;
-    if n > 0 { format!("{tag}.EFFECT{n}") } else { tag.clone() }
+    if n > 0 { format!("{tag}.{}{n}", lscem::EFFECT.name()) } else { tag.clone() }
 }
 
 pub(super) fn is_normal(engine: &Engine, (id, n): Effect) -> bool {
-    let block = engine.plant().block(id);
-    match block.kind.name {
-        "DCC" => engine.value_of(block, "I_OUT_D", 0) == Value::Flag(true),
-        "LSDO" => engine.hold_cause(block).is_none(),
-        "LSMON" => matches!(engine.value_of(block, "MASKED_INPUTS", 0), Value::Bits(inputs) if inputs.is_empty()),
-        _ => engine.value_of(block, "STATE", n) == Value::Text("Normal".into()),
-    }
+    engine.plant().block(id).effect(n).is_none_or(|output| engine.trip(output).is_none())
 }
 
 impl Tracker {
@@ -152,7 +150,8 @@ impl Tracker {
         let (block, effect) = (subject.block(), effect_of(subject));
         let causes = first_out.causes.iter().map(|cause| cause.number as u16);
         let is_output = block.coil_slot().is_some();
-        let inputs = if is_output { trace::reasons(engine, subject) } else { trace::inputs(block, causes) };
+        let inputs =
+            if is_output { engine.reasons(subject) } else { causes.filter_map(|n| block.cause_input(n)).collect() };
         let signals = trace::upstream(engine, inputs);
         let instruments = || signals.iter().map(|(signal, _)| *signal).filter(|signal| signal.block().is_instrument());
 
@@ -202,7 +201,7 @@ impl Tracker {
 
     /// A monitor's inputs have nothing to do with each other, so one that is held says nothing of the next.
     fn holder(&self, signal: Parameter) -> Option<&Arc<Open>> {
-        self.held.get(&effect_of(signal)).filter(|_| signal.block().kind.name != "LSMON")
+        self.held.get(&effect_of(signal)).filter(|_| !signal.block().is(BlockKind::Lsmon))
     }
 
     fn circumstances(&self, engine: &Engine, signals: &[(Parameter, usize)]) -> Circumstances {
@@ -221,10 +220,10 @@ impl Tracker {
 
     fn trip_of(&mut self, engine: &Engine, subject: Parameter) -> Option<Anchor> {
         let block = subject.block();
-        if !matches!(block.kind.name, "LSDO" | "EDC") {
+        if block.kind.category != Category::Output {
             return self.held.get(&effect_of(subject)).map(|trip| trip.anchor.clone());
         }
-        let (is_move, is_on) = (subject.row().name == "OUT_D_STATE", engine.coil(block));
+        let (is_move, is_on) = (subject.is(lsdo::OUT_D_STATE), engine.coil(block));
         if let Some((trip, was_on)) = self.moved.get(&block.id) {
             let anchor = trip.anchor.clone();
             if is_move && is_on == *was_on {
@@ -232,7 +231,7 @@ impl Tracker {
             }
             return Some(anchor);
         }
-        let signals = trace::upstream(engine, trace::reasons(engine, subject));
+        let signals = trace::upstream(engine, engine.reasons(subject));
         let effects = [subject].into_iter().chain(signals.iter().map(|(signal, _)| *signal)).map(effect_of);
         let trip = effects
             .filter(|effect| self.held.contains_key(effect) && !is_normal(engine, *effect))

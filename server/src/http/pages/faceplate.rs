@@ -1,16 +1,22 @@
-//! Faceplates: a template for each type of block, in one shared frame.
+//! Faceplates: one shared frame, a general body for any type of block, and a body of their own for some.
 
 use std::cell::RefCell;
 
 use askama::Template;
-use firstout_logic::Role;
+use firstout_logic::{
+    Access, BlockKind, Named, Remark, Role,
+    blocks::{
+        LogicType, dcc, edc, gates, lsai, lscalc, lscem, lsdi, lsdo, lseffect, lsmon,
+        voter::{self, analog},
+    },
+};
 
 use super::{
-    badge::{Badge, Tone},
+    badge::{Badge, Class, Tone},
     commands::CommandRow,
     overrides::OverrideView,
     records::Events,
-    scene::{BlockView, Member},
+    scene::{BlockView, Member, Point},
     why::Steps,
 };
 
@@ -21,15 +27,6 @@ const PARAMETERS: Tab = ("parameters", "Parameters");
 const USUAL_TABS: &[Tab] = &[("state", "State"), PARAMETERS];
 const DCC_TABS: &[Tab] =
     &[("interlocks", "Interlocks"), ("permissives", "Permissives"), ("setpoints", "Force setpoints"), PARAMETERS];
-
-const LSCEM_PATH: &[&str] = &[
-    "Normal",
-    "Trip Initiated-Delayed",
-    "Tripped",
-    "Waiting for Reset Permit",
-    "Ready to Reset",
-    "Waiting for Start Permit",
-];
 
 /// Which part of a faceplate is open.
 pub struct Choice {
@@ -42,17 +39,17 @@ pub struct Choice {
 impl Choice {
     /// What was asked for, where it exists; otherwise the first tab, and the effect that most needs attention.
     pub fn of(block: BlockView, tab: Option<&str>, effect: Option<u16>) -> Choice {
-        let tabs = if block.is("DCC") { DCC_TABS } else { USUAL_TABS };
+        let tabs = if block.is(BlockKind::Dcc) { DCC_TABS } else { USUAL_TABS };
         let urgency = |effect: &Member| {
             std::cmp::Reverse(effect.column_state().tone.max(effect.force().map_or(Tone::Normal, |force| force.tone)))
         };
-        let most_urgent = || block.members(1).into_iter().min_by_key(urgency).map(|effect| effect.n);
+        let most_urgent = || block.members(lscem::EFFECTS).into_iter().min_by_key(urgency).map(|effect| effect.n);
         Choice {
             tabs,
             tab: tabs.iter().find(|(name, _)| Some(*name) == tab).unwrap_or(&tabs[0]).0,
             effect: block
-                .is("LSCEM")
-                .then(|| effect.filter(|n| block.block.members(1).contains(n)).or_else(most_urgent))
+                .is(BlockKind::Lscem)
+                .then(|| effect.filter(|n| block.block.members(lscem::EFFECTS).contains(n)).or_else(most_urgent))
                 .flatten(),
         }
     }
@@ -85,19 +82,41 @@ impl<'a> Face<'a> {
     }
 
     fn effect(&self) -> Member<'a> {
-        self.b.member(1, self.choice.effect.unwrap_or(1))
+        self.b.member(lscem::EFFECTS, self.choice.effect.unwrap_or(1))
     }
 
     /// An effect's six states in order: each one's name, its tone if the effect is in it, and whether it can be.
     fn effect_path(&self) -> Vec<(&'static str, Option<Badge>, bool)> {
         let effect = self.effect();
-        let needs_reset = effect.p("REQUIRE_RESET").is_on();
-        let possible = [true, !effect.p("DELAY_TIME").is_zero(), true, needs_reset, needs_reset, true];
-        LSCEM_PATH
-            .iter()
-            .zip(possible)
-            .map(|(name, possible)| (*name, effect.p("STATE").is(name).then(|| Badge::named(name)), possible))
-            .collect()
+        let needs_reset = effect.p(lscem::REQUIRE_RESET).is_on();
+        let path = [
+            (lscem::State::Normal, true),
+            (lscem::State::Delayed, !effect.p(lscem::DELAY_TIME).is_zero()),
+            (lscem::State::Tripped, true),
+            (lscem::State::WaitingForResetPermit, needs_reset),
+            (lscem::State::ReadyToReset, needs_reset),
+            (lscem::State::WaitingForStartPermit, true),
+        ];
+        let badge = |state| effect.p(lscem::STATE).is(state).then(|| Remark::of(state).into());
+        path.into_iter().map(|(state, is_possible)| (state.name(), badge(state), is_possible)).collect()
+    }
+
+    /// The lists of the general faceplate, each with its id and its title.
+    fn general_lists(&self) -> Vec<(&'static str, &'static str, Vec<Point<'a>>)> {
+        let list = |(id, title, access)| {
+            let is_listed = |point: &Point| point.parameter.row().access == access && !point.parameter.is_main_output();
+            (id, title, self.b.points().into_iter().filter(is_listed).collect::<Vec<_>>())
+        };
+        let lists = [
+            ("inputs", "Inputs", Access::Input),
+            ("outputs", "State", Access::Output),
+            ("settings", "Settings", Access::Setting),
+        ];
+        lists.into_iter().map(list).filter(|(.., points)| !points.is_empty()).collect()
+    }
+
+    fn commanded(&self) -> Vec<Point<'a>> {
+        self.b.points().into_iter().filter(|point| point.parameter.row().operation.is_some()).collect()
     }
 
     fn overrides(&self) -> Vec<OverrideView<'a>> {
@@ -106,11 +125,13 @@ impl<'a> Face<'a> {
 
     /// For an LSCEM, of the effect on show. A device that is merely stopped needs no explaining.
     fn why(&self) -> Option<Steps<'a>> {
-        let steps = match (self.b.block.kind.name, self.choice.tab) {
+        let steps = match (self.b.block.kind.id, self.choice.tab) {
             (_, "parameters" | "setpoints") => return None,
-            ("LSCEM", _) => self.effect().output().why(),
-            ("DCC", "interlocks") => self.b.p("I_OUT_D").why(),
-            ("EDC", _) if !self.b.p("INTERLOCKED").is_on() && self.b.p("PERMISSIVE_D").counts() => return None,
+            (BlockKind::Lscem, _) => self.effect().signal().why(),
+            (BlockKind::Dcc, "interlocks") => self.b.p(dcc::I_OUT_D).why(),
+            (BlockKind::Edc, _) if !self.b.p(edc::INTERLOCKED).is_on() && self.b.p(edc::PERMISSIVE_D).counts() => {
+                return None;
+            }
             _ => self.b.why(),
         };
         Some(steps).filter(|steps| !steps.list.is_empty())
@@ -143,7 +164,7 @@ macro_rules! faceplates {
         )+
 
         fn render_face(f: &Face) -> askama::Result<String> {
-            match (f.b.block.kind.name, f.choice.tab) {
+            match (f.b.block.kind.id, f.choice.tab) {
                 $($pattern => $name { f, b: f.b }.render(),)+
             }
         }
@@ -151,22 +172,66 @@ macro_rules! faceplates {
 }
 
 faceplates! {
-    ("LSCEM", "state") => Lscem "faceplates/lscem.html",
-    ("LSEFFECT", "state") => Lseffect "faceplates/lseffect.html",
-    ("LSDO", "state") => Lsdo "faceplates/lsdo.html",
-    ("LSMON", "state") => Lsmon "faceplates/lsmon.html",
-    ("DCC", "interlocks") => Interlocks "faceplates/dcc-interlocks.html",
-    ("DCC", "permissives") => Permissives "faceplates/dcc-permissives.html",
-    ("DCC", "setpoints") => Setpoints "faceplates/dcc-setpoints.html",
-    ("EDC", "state") => Edc "faceplates/edc.html",
-    ("LSDI", "state") => Lsdi "faceplates/lsdi.html",
-    ("LSAI", "state") => Lsai "faceplates/lsai.html",
-    ("LSAVTR" | "LSDVTR", "state") => Voter "faceplates/voter.html",
-    ("LSAND" | "LSOR" | "LSNOT", "state") => Gate "faceplates/gate.html",
-    ("LSCALC", "state") => Lscalc "faceplates/lscalc.html",
+    (BlockKind::Lscem, "state") => Lscem "faceplates/lscem.html",
+    (BlockKind::Lseffect, "state") => Lseffect "faceplates/lseffect.html",
+    (BlockKind::Lsdo, "state") => Lsdo "faceplates/lsdo.html",
+    (BlockKind::Lsmon, "state") => Lsmon "faceplates/lsmon.html",
+    (BlockKind::Dcc, "interlocks") => Interlocks "faceplates/dcc-interlocks.html",
+    (BlockKind::Dcc, "permissives") => Permissives "faceplates/dcc-permissives.html",
+    (BlockKind::Dcc, "setpoints") => Setpoints "faceplates/dcc-setpoints.html",
+    (BlockKind::Edc, "state") => Edc "faceplates/edc.html",
+    (BlockKind::Lsdi, "state") => Lsdi "faceplates/lsdi.html",
+    (BlockKind::Lsai, "state") => Lsai "faceplates/lsai.html",
+    (BlockKind::Lsavtr | BlockKind::Lsdvtr, "state") => Voter "faceplates/voter.html",
+    (BlockKind::Lsand | BlockKind::Lsor | BlockKind::Lsnot, "state") => Gate "faceplates/gate.html",
+    (BlockKind::Lscalc, "state") => Lscalc "faceplates/lscalc.html",
+    (_, "state") => General "faceplates/general.html",
     _ => Parameters "faceplates/parameters.html",
 }
 
 pub fn render(b: BlockView, choice: &Choice, close: Option<&str>, events: Option<&Events>) -> askama::Result<String> {
     render_face(&Face { b, choice, close, events, obstacles: RefCell::default() })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{fs, sync::Arc};
+
+    use firstout_logic::{BlockType, Engine, Plant};
+
+    use super::*;
+    use crate::{
+        control::live::State,
+        http::pages::scene::{Links, Scene},
+        storage::access::Identity,
+    };
+
+    /// The plant on the type's page of the manual.
+    fn example(kind: &BlockType) -> Arc<Plant> {
+        let page = format!("{}/docs/blocks/{}.md", env!("CARGO_MANIFEST_DIR"), kind.name.to_lowercase());
+        let text = fs::read_to_string(page).unwrap();
+        Arc::new(Plant::load(text.split("```toml").nth(1).unwrap().split("```").next().unwrap()).plant.unwrap())
+    }
+
+    #[test]
+    fn every_tab_of_every_type_renders_with_its_commands() {
+        let who = Identity::for_tests();
+        for kind in BlockType::all() {
+            let mut engine = Engine::new(example(kind));
+            engine.advance(3, |_, _| {});
+            let state = State::new(engine);
+            let scene = Scene { state: &state, who: Some(&who), can_record: true, links: Links::default() };
+            let block = scene.blocks().find(|block| block.is(kind.id)).unwrap();
+            for (tab, _) in Choice::of(block, None, None).tabs {
+                let html = render(block, &Choice::of(block, Some(tab), None), None, None).unwrap();
+                assert!(
+                    html.contains(&format!("id=\"tab-{tab}\"")) && html.contains(kind.summary),
+                    "{} {tab}",
+                    kind.name
+                );
+                let is_table = html.contains("<table class=\"parameters\">");
+                assert_eq!(is_table, *tab == PARAMETERS.0, "{} {tab}", kind.name);
+            }
+        }
+    }
 }

@@ -1,10 +1,13 @@
 //! The live matrix of an LSCEM or an LSMON: causes down, effects across.
 
 use askama::Template;
-use firstout_logic::{Bits, BlockId};
+use firstout_logic::{
+    Bits, BlockId, BlockKind,
+    blocks::{lscem, voter::analog},
+};
 
 use super::{
-    badge::{Badge, Tone},
+    badge::{Badge, Class, Tone},
     layout::{Content, Section},
     scene::{BlockView, Member, Point},
 };
@@ -70,6 +73,10 @@ fn with_gaps_joined(cells: impl Iterator<Item = Cell>, widest: usize) -> Vec<Cel
 }
 
 impl Column<'_> {
+    fn is_delayed(&self) -> bool {
+        self.member.of.is(BlockKind::Lscem) && self.member.p(lscem::STATE).is(lscem::State::Delayed)
+    }
+
     fn is_abnormal(&self) -> bool {
         self.state.tone.is_abnormal() || self.force.is_some()
     }
@@ -100,7 +107,7 @@ impl<'a> Matrix<'a> {
     /// `selected` is the block whose faceplate is open, and `effect` the effect that it shows.
     pub fn content(b: BlockView<'a>, selected: Option<BlockId>, effect: Option<u16>) -> askama::Result<Content> {
         let column = |member: Member<'a>| {
-            let driven = member.output().readers();
+            let driven = member.signal().readers();
             Column {
                 member,
                 state: member.column_state(),
@@ -115,17 +122,18 @@ impl<'a> Matrix<'a> {
         let columns: Vec<Column> = b.members(1).into_iter().map(column).collect();
         let is_large = columns.len() > FEW_COLUMNS;
         let widest_gap = if is_large { WIDEST_GAP } else { 1 };
-        let (active, masked) = (b.active_rows(), b.masked());
+        let masked = b.masked();
         let first_outs = columns.iter().fold(Bits::NONE, |all, column| all | column.first_out);
         let row = |member: Member<'a>| {
             let (signal, source) = (member.signal(), member.signal().source());
-            let voter = source.as_ref().map(Point::owner).filter(|block| block.is("LSAVTR") || block.is("LSDVTR"));
-            let is_note =
-                |badge: &Badge| !active.contains(member.n) && badge.tone != Tone::Trip && signal.status.is_good();
+            let voter = source.as_ref().map(Point::owner).filter(|block| block.is_voter());
+            let state = member.row_state();
+            let is_active = state.tone == Tone::Trip;
+            let is_note = |badge: &Badge| !is_active && badge.tone != Tone::Trip && signal.status.is_good();
             Row {
                 member,
-                state: member.row_state(active, masked),
-                doubt: signal.doubt().filter(|_| b.is("LSCEM") || signal.is_connected()),
+                state,
+                doubt: signal.doubt().filter(|_| b.is(BlockKind::Lscem) || signal.is_connected()),
                 notes: voter.map(BlockView::abnormal).unwrap_or_default().into_iter().filter(is_note).collect(),
                 is_first_out: first_outs.contains(member.n),
                 is_selected: source.as_ref().is_some_and(|source| Some(source.owner().block.id) == selected),
@@ -134,8 +142,8 @@ impl<'a> Matrix<'a> {
             }
         };
         let rows = b.members(0).into_iter().map(row).collect();
-        let nouns = if b.is("LSCEM") { ("Cause", "Effect") } else { ("Input", "Output") };
-        let others = b.scene.blocks().filter(|block| block.has_matrix()).collect();
+        let nouns = if b.is(BlockKind::Lscem) { ("Cause", "Effect") } else { ("Input", "Output") };
+        let others = b.scene.blocks().filter(|block| block.block.has_matrix()).collect();
         Content::of(
             Section::Matrix,
             format!("{} matrix", b.block.tag),

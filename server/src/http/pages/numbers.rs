@@ -3,7 +3,13 @@
 use std::time::Duration;
 
 use askama::{Template, filters::HtmlSafe};
-use firstout_logic::{Kind, Value};
+use firstout_logic::{
+    BlockKind, Kind, Param, Value,
+    blocks::{
+        lsai,
+        voter::{self, analog},
+    },
+};
 
 use super::scene::{BlockView, Point};
 use crate::control::trends::measurements;
@@ -59,12 +65,13 @@ pub fn timer(time: Duration) -> String {
 impl<'a> Point<'a> {
     /// The analog input that it comes from, which knows its units and scale.
     fn instrument(&self) -> Option<BlockView<'a>> {
-        let own = Some(self.owner()).filter(|block| block.is("LSAI") && self.parameter.row().kind == Kind::Number);
-        own.or_else(|| self.source().map(|source| source.owner()).filter(|block| block.is("LSAI")))
+        let own =
+            Some(self.owner()).filter(|block| block.is(BlockKind::Lsai) && self.parameter.row().kind == Kind::Number);
+        own.or_else(|| self.source().map(|source| source.owner()).filter(|block| block.is(BlockKind::Lsai)))
     }
 
     pub fn units(&self) -> String {
-        self.instrument().map(|instrument| instrument.p("UNITS").text()).unwrap_or_default()
+        self.instrument().map(|instrument| instrument.p(lsai::UNITS).text()).unwrap_or_default()
     }
 
     /// Any value, live if it is a measurement or a timer.
@@ -94,8 +101,8 @@ impl<'a> Point<'a> {
 
     /// For a voter's input, that voter's limits; for an instrument, those of all its voters.
     pub fn limits(&self) -> Vec<Limit> {
-        let voters = if self.owner().is("LSAVTR") { vec![self.owner()] } else { self.readers() };
-        voters.into_iter().filter(|block| block.is("LSAVTR")).flat_map(BlockView::limits).collect()
+        let voters = if self.owner().is(BlockKind::Lsavtr) { vec![self.owner()] } else { self.readers() };
+        voters.into_iter().filter(|block| block.is(BlockKind::Lsavtr)).flat_map(BlockView::limits).collect()
     }
 
     pub fn gauge(&self) -> Option<Gauge> {
@@ -119,15 +126,17 @@ impl<'a> Point<'a> {
 impl BlockView<'_> {
     /// An analog voter's pre-trip and trip limits.
     pub fn limits(self) -> Vec<Limit> {
-        let is_high = self.p("DETECT_TYPE").is("Greater Than");
-        let limit = |(name, is_trip)| Some(Limit { value: self.p(name).amount()?, is_trip, is_high, at: 0.0 });
-        [("PRE_TRIP_LIM", false), ("TRIP_LIM", true)].into_iter().filter_map(limit).collect()
+        let is_high = self.p(analog::DETECT_TYPE).is(analog::Detect::Greater);
+        let limit = |(limit, is_trip)| Some(Limit { value: self.p(limit).amount()?, is_trip, is_high, at: 0.0 });
+        [(analog::PRE_TRIP_LIM, false), (analog::TRIP_LIM, true)].into_iter().filter_map(limit).collect()
     }
 
     /// An analog voter's limit as "> 2950 kPa".
-    pub fn limit_text(self, name: &str) -> String {
-        let side = if self.p("DETECT_TYPE").is("Greater Than") { '>' } else { '<' };
-        format!("{side} {} {}", self.p(name).text(), self.member(0, 1).p("IN").units()).trim_end().to_owned()
+    pub fn limit_text(self, limit: Param<f64>) -> String {
+        let side = if self.p(analog::DETECT_TYPE).is(analog::Detect::Greater) { '>' } else { '<' };
+        format!("{side} {} {}", self.p(limit).text(), self.member(voter::INPUTS, 1).signal().units())
+            .trim_end()
+            .to_owned()
     }
 }
 

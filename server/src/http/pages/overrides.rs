@@ -3,7 +3,10 @@
 use std::time::Duration;
 
 use askama::Template;
-use firstout_logic::{Operation, Override};
+use firstout_logic::{
+    BlockKind, Operation, Override,
+    blocks::{lscem, lseffect, voter},
+};
 
 use super::{
     badge::{Badge, Tone},
@@ -38,8 +41,8 @@ impl<'a> OverrideView<'a> {
 
     pub fn badge(&self) -> Badge {
         let words = match self.item.operation {
-            Operation::OverridePermit if self.point.parameter.row().name == "FORCE_PERMIT" => "Force permit",
-            Operation::OverridePermit => "Bypass permit",
+            Operation::OverridePermit if self.point.parameter.is(voter::BYPASS_PERMIT) => "Bypass permit",
+            Operation::OverridePermit => "Force permit",
             Operation::Force if self.item.operation.weakens(&self.item.value) => "Forced to Normal",
             Operation::Force => "Forced to Trip",
             Operation::Bypass if self.point.parameter.number() == 0 => "Start-up bypass",
@@ -72,10 +75,12 @@ impl<'a> OverrideView<'a> {
     /// What the next shift most needs to know of it.
     pub fn warning(&self) -> Option<(Badge, String)> {
         let (block, n) = (self.point.owner(), self.point.parameter.number());
-        let hides_trip = match (self.item.operation, block.block.kind.name) {
-            (Operation::Force, "LSCEM") => block.member(1, n).is_latent(),
-            (Operation::Force, _) => block.p("LATENT_TRIP").is_on(),
-            (Operation::Bypass, _) => n > 0 && block.p("VOTER_ALERTS").has("Bypassed Input Tripped"),
+        let hides_trip = match (self.item.operation, block.block.kind.id) {
+            (Operation::Force, BlockKind::Lscem) => block.member(lscem::EFFECTS, n).is_latent(),
+            (Operation::Force, BlockKind::Lseffect) => block.p(lseffect::LATENT_TRIP).is_on(),
+            (Operation::Bypass, BlockKind::Lsavtr | BlockKind::Lsdvtr) => {
+                n > 0 && block.p(voter::VOTER_ALERTS).has(voter::Alert::BypassedInputTripped)
+            }
             _ => false,
         };
         match self.point.scene.state.lapses.get(&self.item.slot) {
@@ -105,7 +110,7 @@ pub async fn page(visit: Visit) -> Page {
     visit.page(Links::default(), |scene| {
         let overrides = Overrides {
             overrides: OverrideView::all(scene).collect(),
-            masking: scene.blocks().filter(|block| block.has_matrix() && block.masked().any()).collect(),
+            masking: scene.blocks().filter(|block| block.block.has_matrix() && block.masked().any()).collect(),
             shelved: scene.state.alarms.shelved().collect(),
             plant: scene.plant(),
             user: &visit.who.name,

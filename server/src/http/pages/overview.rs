@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use askama::Template;
+use firstout_logic::{BlockKind, Category};
 
 use super::{
     badge::Badge,
@@ -46,10 +47,9 @@ type Test = fn(BlockView) -> bool;
 fn card(area: Area) -> Card {
     // A switch or a vote that is normal is detail, and belongs to the unit's page.
     let kinds: [(&str, Test); 3] = [
-        ("Inputs", |block| block.is("LSAI") || (block.is("LSDI") && block.tone().is_abnormal())),
+        ("Inputs", |block| block.is(BlockKind::Lsai) || (block.block.is_instrument() && block.tone().is_abnormal())),
         ("Logic", |block| {
-            ["LSCEM", "LSMON", "LSEFFECT", "DCC"].contains(&block.block.kind.name)
-                || (block.group() == "Logic" && block.tone().is_abnormal())
+            block.block.kind.category == Category::Effect || (block.group() == "Logic" && block.tone().is_abnormal())
         }),
         ("Outputs", |block| block.group() == "Outputs"),
     ];

@@ -8,7 +8,7 @@ use axum::{
     http::StatusCode,
     response::{IntoResponse, Redirect},
 };
-use firstout_logic::{BlockId, words};
+use firstout_logic::{BlockId, BlockKind, Category, words};
 use serde::Deserialize;
 
 use super::{
@@ -64,10 +64,10 @@ pub fn areas<'a>(scene: &'a Scene<'a>) -> Vec<Area<'a>> {
 
 impl BlockView<'_> {
     pub fn group(self) -> &'static str {
-        match self.block.kind.name {
-            "LSDI" | "LSAI" => GROUPS[0],
-            "LSDO" | "EDC" => GROUPS[2],
-            _ => GROUPS[1],
+        match self.block.kind.category {
+            Category::Input => GROUPS[0],
+            Category::Output => GROUPS[2],
+            Category::Logic | Category::Voter | Category::Effect => GROUPS[1],
         }
     }
 }
@@ -122,7 +122,10 @@ pub async fn unit_page(visit: Visit, Query(UnitQuery { area }): Query<UnitQuery>
 
 pub async fn first_matrix_page(visit: Visit) -> Page {
     let plant = visit.plant.clone();
-    match ["LSCEM", "LSMON"].iter().find_map(|kind| plant.blocks().iter().find(|block| block.kind.name == *kind)) {
+    match [BlockKind::Lscem, BlockKind::Lsmon]
+        .iter()
+        .find_map(|kind| plant.blocks().iter().find(|block| block.is(*kind)))
+    {
         Some(block) => Ok(Redirect::to(&format!("/matrix/{}", block.tag)).into_response()),
         None => visit.notice(
             StatusCode::OK,
@@ -138,7 +141,7 @@ fn links_on(matrix: &str) -> Links {
 
 pub async fn matrix_page(visit: Visit, Path(tag): Path<String>) -> Page {
     let plant = visit.plant.clone();
-    match plant.block_by_tag(&tag).filter(|block| block.parameter("MATRIX", 0).is_some()) {
+    match plant.block_by_tag(&tag).filter(|block| block.has_matrix()) {
         Some(block) => visit.page(links_on(&block.tag), |scene| Matrix::content(scene.view(block), None, None)),
         None => visit.notice(
             StatusCode::NOT_FOUND,
@@ -165,7 +168,7 @@ pub async fn block_page(visit: Visit, Path(tag): Path<String>, Query(query): Que
     let events =
         Events::recent(&visit, &Filter { tag: Some(block.tag.clone()), ..Filter::default() }, RECENT_EVENTS).await;
     let candidates = [Some(block), query.on.as_deref().and_then(|tag| plant.block_by_tag(tag))];
-    let matrix = candidates.into_iter().flatten().find(|block| block.parameter("MATRIX", 0).is_some());
+    let matrix = candidates.into_iter().flatten().find(|block| block.has_matrix());
     visit.page(matrix.map_or_else(Links::default, |matrix| links_on(&matrix.tag)), |scene| {
         let view = scene.view(block);
         let choice = Choice::of(view, query.tab.as_deref(), query.effect);

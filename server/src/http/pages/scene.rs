@@ -1,6 +1,9 @@
 //! What templates see of the logic: blocks, their numbered members, and single values.
 
-use firstout_logic::{Bits, Block, Parameter, Plant, Status, Value};
+use firstout_logic::{
+    Bits, Block, BlockKind, Category, Engine, Named, Numbered, Param, Parameter, Plant, Status, Value,
+    blocks::{lscalc, lscem},
+};
 
 use super::badge::Badge;
 use crate::{control::live::State, storage::access::Identity};
@@ -29,6 +32,10 @@ impl Default for Links {
 }
 
 impl<'a> Scene<'a> {
+    pub fn engine(&self) -> &'a Engine {
+        &self.state.engine
+    }
+
     pub fn plant(&self) -> &'a Plant {
         self.state.engine.plant()
     }
@@ -54,12 +61,12 @@ pub struct BlockView<'a> {
 }
 
 impl<'a> BlockView<'a> {
-    pub fn is(self, kind: &str) -> bool {
-        self.block.kind.name == kind
+    pub fn is(self, kind: BlockKind) -> bool {
+        self.block.is(kind)
     }
 
-    pub fn has_matrix(self) -> bool {
-        self.is("LSCEM") || self.is("LSMON")
+    pub fn is_voter(self) -> bool {
+        self.block.kind.category == Category::Voter
     }
 
     pub fn href(self) -> String {
@@ -73,15 +80,18 @@ impl<'a> BlockView<'a> {
         format!("{base}{}{}{}", self.block.tag, if settings.is_empty() { "" } else { "?" }, settings.join("&"))
     }
 
-    /// The parameter called `name`. Pages ask only for those that the block's table has, and a test renders them all.
-    pub fn p(self, name: &str) -> Point<'a> {
-        self.numbered(name, 0)
+    /// A parameter that a block of this type has. A test renders every tab of every type.
+    pub fn p<T: Copy>(self, param: Param<T>) -> Point<'a> {
+        self.scene.point(self.block.param(param))
     }
 
-    fn numbered(self, name: &str, n: u16) -> Point<'a> {
-        self.scene.point(
-            self.block.parameter(name, n).unwrap_or_else(|| panic!("{} has no {name} {n}", self.block.kind.name)),
-        )
+    pub fn main_output(self) -> Option<Point<'a>> {
+        self.block.main_output().map(|output| self.scene.point(output))
+    }
+
+    /// `None` for a block that reads nothing from the field.
+    pub fn instrument_signal(self) -> Option<Point<'a>> {
+        self.main_output().filter(|_| self.block.is_instrument())
     }
 
     pub fn member(self, axis: usize, n: u16) -> Member<'a> {
@@ -92,9 +102,9 @@ impl<'a> BlockView<'a> {
         self.block.members(axis).map(|n| self.member(axis, n)).collect()
     }
 
-    /// The members of `axis` in the list that `name` holds.
-    pub fn members_in(self, axis: usize, name: &str) -> Vec<Member<'a>> {
-        self.some_members(axis, self.p(name).bits())
+    /// The members of `axis` in `list`.
+    pub fn members_in(self, axis: usize, list: Param<Bits>) -> Vec<Member<'a>> {
+        self.some_members(axis, self.p(list).bits())
     }
 
     pub fn some_members(self, axis: usize, numbers: Bits) -> Vec<Member<'a>> {
@@ -113,7 +123,7 @@ impl<'a> BlockView<'a> {
         let plant = self.scene.plant();
         let assigns =
             |other: &&Block| other.assigned_elsewhere().any(|slot| plant.parameter(slot).block().id == self.block.id);
-        let programs = plant.blocks().iter().filter(assigns).filter_map(|other| other.parameter("PROGRAM", 0));
+        let programs = plant.blocks().iter().filter(assigns).filter_map(|other| other.try_param(lscalc::PROGRAM));
         self.distinct(
             self.block.parameters().flat_map(Parameter::sources).map(|slot| plant.parameter(slot)).chain(programs),
         )
@@ -144,17 +154,16 @@ pub struct Member<'a> {
 }
 
 impl<'a> Member<'a> {
-    pub fn p(self, name: &str) -> Point<'a> {
-        self.of.numbered(name, self.n)
+    pub fn p<T: Copy>(self, numbered: Numbered<T>) -> Point<'a> {
+        self.of.p(numbered.n(self.n))
     }
 
     pub fn label(self) -> String {
         self.of.block.label(self.axis, self.n)
     }
 
-    /// Whether the block's list called `name` has this member.
-    pub fn is_in(self, name: &str) -> bool {
-        self.of.p(name).bits().contains(self.n)
+    pub fn is_in(self, list: Param<Bits>) -> bool {
+        self.of.p(list).bits().contains(self.n)
     }
 
     /// For a column of a matrix, its rows.
@@ -181,8 +190,8 @@ impl<'a> Point<'a> {
         }
     }
 
-    pub fn is(&self, name: &str) -> bool {
-        matches!(&self.value, Value::Text(text) if text == name)
+    pub fn is(&self, value: impl Named) -> bool {
+        matches!(&self.value, Value::Text(text) if text == value.name())
     }
 
     pub fn is_on(&self) -> bool {
@@ -194,8 +203,8 @@ impl<'a> Point<'a> {
         self.is_on() && !self.is_lost()
     }
 
-    pub fn has(&self, option: &str) -> bool {
-        matches!(&self.value, Value::Options(names) if names.contains(&option))
+    pub fn has(&self, option: impl Named) -> bool {
+        matches!(&self.value, Value::Options(names) if names.contains(&option.name()))
     }
 
     pub fn bits(&self) -> Bits {
@@ -226,16 +235,7 @@ impl<'a> Point<'a> {
 
     /// A named value, in its tone.
     pub fn badge(&self) -> Badge {
-        Badge::named(&self.text())
-    }
-
-    /// One for each alert or option that is on.
-    pub fn badges(&self) -> Vec<Badge> {
-        if let Value::Options(names) = &self.value {
-            names.iter().map(|name| Badge::named(name)).collect()
-        } else {
-            Vec::new()
-        }
+        self.scene.engine().remark(self.parameter).into()
     }
 
     /// Its status, unless that is Good.
@@ -267,9 +267,10 @@ impl<'a> Point<'a> {
 
     /// The faceplate that shows it: for an effect of a matrix, at that effect.
     pub fn href(&self) -> String {
-        match self.owner().is("LSCEM") && self.parameter.row().axis == Some(1) {
-            true => self.owner().href_with(&format!("effect={}", self.parameter.number())),
-            false => self.owner().href(),
+        if self.owner().is(BlockKind::Lscem) && self.parameter.row().axis == Some(lscem::EFFECTS) {
+            self.owner().href_with(&format!("effect={}", self.parameter.number()))
+        } else {
+            self.owner().href()
         }
     }
 }

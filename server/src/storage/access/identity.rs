@@ -52,6 +52,21 @@ impl Identity {
         }
     }
 
+    /// A signed-in user who may reset, permit and force in every area.
+    #[cfg(test)]
+    pub fn for_tests() -> Self {
+        Self {
+            name: "tester".to_owned(),
+            roles: vec![Role::Operator, Role::Maintenance],
+            areas: Vec::new(),
+            locked: false,
+            locks_in_s: None,
+            api_token: false,
+            demo: false,
+            key: String::new(),
+        }
+    }
+
     /// Tells this session from all others, without being usable as a credential.
     pub fn key(&self) -> &str {
         &self.key

@@ -103,7 +103,7 @@ impl<'a> Forces<'a> {
     fn sources_of_a_one(&self, force: Parameter) -> Vec<Slot> {
         let source = force.wire().map(|source| self.flow.plant.parameter(source));
         let Some(source) = source.filter(|source| source.row().kind == Kind::Untyped) else { return Vec::new() };
-        let mut sources = self.flow.upstream(&[source.slot()], |feed| feed.route != Route::Control);
+        let mut sources = self.flow.upstream(&[source.slot()], |_, feed| feed.route != Route::Control);
         let mentions_two = source.block().program.constants().any(|number| number == 2.0);
         sources.truncate(if mentions_two { 1 } else { sources.len() });
         sources

@@ -99,7 +99,7 @@ fn render(trip: &Trip, recording: &Recording, tag: Option<&str>, view: &View) ->
     let (scan, time, state) = (moment.engine.scan(), format_time(moment.time), state_of(moment));
     let plant = state.engine.plant();
     let find = |tag: Option<&str>| plant.block_by_tag(tag?);
-    let has_matrix = |block: &&Block| block.parameter("MATRIX", 0).is_some();
+    let has_matrix = |block: &&Block| block.has_matrix();
     let (on, near) = (find(view.on.as_deref()).filter(has_matrix), find(view.near.as_deref()));
     let open = find(tag).or_else(|| find(Some(&trip.tag)).filter(|_| on.or(near).is_none()));
     let matrix = open.filter(has_matrix).or(on);

@@ -4,7 +4,13 @@ use axum::{
     Json,
     extract::{Path, State},
 };
-use firstout_logic::{Block, Engine, Parameter, Plant, Slot, Value};
+use firstout_logic::{
+    Block, BlockKind, Category, Engine, Parameter, Plant, Slot, Value,
+    blocks::{
+        dcc, lsai, lsdo, lsmon,
+        voter::{self, analog},
+    },
+};
 use jiff::SignedDuration;
 use serde::Serialize;
 use serde_json::json;
@@ -17,7 +23,7 @@ use crate::{
     http::{
         app::{App, find_trip},
         error::ApiError,
-        pages::badge::Tone,
+        pages::badge::{Class, Tone},
     },
     storage::{
         journal::{self, Event, Filter, Page},
@@ -129,7 +135,7 @@ fn number(engine: &Engine, slot: Slot) -> Option<f64> {
 /// The analog voters and instruments behind the first cause; where there are none, those that feed the same block.
 fn charts(engine: &Engine, trip: &Trip) -> Vec<Chart> {
     let plant = engine.plant();
-    let is_analog = |block: &&Block| matches!(block.kind.name, "LSAVTR" | "LSAI");
+    let is_analog = |block: &&Block| matches!(block.kind.id, BlockKind::Lsavtr | BlockKind::Lsai);
     let traced = trip.circumstances.trace.iter().filter_map(|link| plant.block_by_tag(&link.tag));
     let mut blocks: Vec<&Block> = traced.filter(is_analog).collect();
     if blocks.is_empty() {
@@ -138,16 +144,16 @@ fn charts(engine: &Engine, trip: &Trip) -> Vec<Chart> {
     }
     let mut charts: Vec<Chart> = Vec::new();
     for block in blocks {
-        let inputs = block.members(0).filter_map(|n| Some(plant.parameter(block.parameter("IN", n)?.wire()?)));
-        let signals: Vec<Parameter> = inputs.chain(block.parameter("OUT", 0)).collect();
+        let inputs = block.members(0).filter_map(|n| Some(plant.parameter(block.try_param(analog::IN.n(n))?.wire()?)));
+        let signals: Vec<Parameter> = inputs.chain(block.try_param(lsai::OUT)).collect();
         let is_drawn = |signal: &Parameter| {
             charts.iter().flat_map(|chart| &chart.series).any(|series| series.slot == signal.slot())
         };
         if charts.len() == MAX_CHARTS || signals.iter().all(is_drawn) {
             continue;
         }
-        let limit = |(name, label, tone)| {
-            let value = number(engine, block.parameter(name, 0)?.slot())?;
+        let limit = |(limit, label, tone)| {
+            let value = number(engine, block.try_param(limit)?.slot())?;
             Some(json!({ "label": format!("{label} {value}"), "value": value, "tone": tone }))
         };
         let series =
@@ -156,11 +162,12 @@ fn charts(engine: &Engine, trip: &Trip) -> Vec<Chart> {
             title: block.title().to_owned(),
             units: signals
                 .iter()
-                .find_map(|signal| signal.block().parameter("UNITS", 0))
-                .map_or("", Parameter::text)
+                .map(|signal| signal.block().units())
+                .find(|units| !units.is_empty())
+                .unwrap_or_default()
                 .to_owned(),
             series: signals.iter().map(series).collect(),
-            limits: [("TRIP_LIM", "Trip", "trip"), ("PRE_TRIP_LIM", "Pre-trip", "warning")]
+            limits: [(analog::TRIP_LIM, "Trip", "trip"), (analog::PRE_TRIP_LIM, "Pre-trip", "warning")]
                 .into_iter()
                 .filter_map(limit)
                 .collect(),
@@ -171,27 +178,35 @@ fn charts(engine: &Engine, trip: &Trip) -> Vec<Chart> {
 
 /// From the instrument to the final elements.
 fn lanes(plant: &Plant, report: &Report) -> Vec<Lane> {
-    let mut wanted: Vec<(String, String, Option<String>)> = Vec::new();
+    // Each with its label and, unless it is a named state, the value that it had in the trip.
+    let mut wanted: Vec<(Option<Parameter>, &String, Option<String>)> = Vec::new();
     for link in report.trip.circumstances.trace.iter().rev().take(MAX_LANES / 3) {
-        let is_voter = plant.block_by_tag(&link.tag).is_some_and(|block| block.kind.name.ends_with("VTR"));
-        let path = if is_voter { format!("{}.STATE", link.tag) } else { link.path.clone() };
-        wanted.push((path, link.description.clone(), (!is_voter).then(|| link.value.to_string())));
+        wanted.push(match plant.block_by_tag(&link.tag).filter(|block| block.kind.category == Category::Voter) {
+            Some(block) => (block.try_param(voter::STATE), &link.description, None),
+            None => (plant.find(&link.path).ok(), &link.description, Some(link.value.to_string())),
+        });
     }
     for effect in report.effects.iter().take(MAX_LANES / 2) {
-        let (path, tripped) = match plant.block_by_tag(&effect.name).map(|block| block.kind.name) {
-            None => (effect.name.replace(".EFFECT", ".STATE"), None),
-            Some("DCC") => (format!("{}.I_OUT_D", effect.name), Some("0".to_owned())),
-            Some("LSMON") => (format!("{}.FIRSTOUT_ACT", effect.name), Some("1".to_owned())),
-            Some(_) => (format!("{}.STATE", effect.name), None),
-        };
-        wanted.push((path, effect.label.clone(), tripped));
+        let named =
+            plant.block_by_tag(&effect.name).and_then(Block::main_output).or_else(|| plant.find(&effect.name).ok());
+        let Some(output) = named else { continue };
+        let block = output.block();
+        wanted.push(match block.kind.id {
+            BlockKind::Dcc => (Some(output), &effect.label, Some("0".to_owned())),
+            BlockKind::Lsmon => (block.try_param(lsmon::FIRSTOUT_ACT), &effect.label, Some("1".to_owned())),
+            // A held output has its lane among the outputs.
+            BlockKind::Lsdo => continue,
+            _ => (block.state(output.number()), &effect.label, None),
+        });
     }
     for output in &report.outputs {
-        wanted.push((format!("{}.OUT_D_STATE", output.tag), output.description.clone(), Some(output.to.clone())));
+        let state = plant.block_by_tag(&output.tag).and_then(|block| block.try_param(lsdo::OUT_D_STATE));
+        wanted.push((state, &output.description, Some(output.to.clone())));
     }
-    let lane = |(path, label, tripped): (String, String, _)| {
-        let parameter = plant.find(&path).ok().filter(|parameter| !parameter.row().is_continuous())?;
-        Some(Lane { tag: parameter.block().tag.clone(), label, slot: parameter.slot(), tripped, bars: Vec::new() })
+    let lane = |(parameter, label, tripped): (Option<Parameter>, &String, _)| {
+        let parameter = parameter.filter(|parameter| !parameter.row().is_continuous())?;
+        let tag = parameter.block().tag.clone();
+        Some(Lane { tag, label: label.clone(), slot: parameter.slot(), tripped, bars: Vec::new() })
     };
     wanted.into_iter().filter_map(lane).take(MAX_LANES).collect()
 }
@@ -199,16 +214,14 @@ fn lanes(plant: &Plant, report: &Report) -> Vec<Lane> {
 impl Lane {
     fn extend(&mut self, engine: &Engine, time: f64) {
         let (value, status) = (engine.value(self.slot).to_string(), engine.status(self.slot));
-        let words = match engine.plant().parameter(self.slot).row().name {
-            "I_OUT_D" => Some(["Clear", "Interlocked"]),
-            "FIRSTOUT_ACT" => Some(["Clear", "First-out held"]),
-            _ => None,
-        };
+        let parameter = engine.plant().parameter(self.slot);
+        let interlock = parameter.is(dcc::I_OUT_D).then_some(["Clear", "Interlocked"]);
+        let words = interlock.or(parameter.is(lsmon::FIRSTOUT_ACT).then_some(["Clear", "First-out held"]));
         let (text, tone) = match &self.tripped {
             _ if !status.is_good() => (format!("{value}, {status}"), Tone::Bad),
             Some(tripped) if *tripped == value => (words.map_or(value, |[_, word]| word.to_owned()), Tone::Trip),
             Some(_) => (words.map_or(value, |[word, _]| word.to_owned()), Tone::Normal),
-            None => (value.clone(), Tone::of(&value)),
+            None => (value.clone(), parameter.row().tone(&value)),
         };
         if self.bars.last().is_none_or(|(_, last, _)| *last != text) {
             self.bars.push((time, text, tone.class()));
