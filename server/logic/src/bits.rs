@@ -47,7 +47,7 @@ impl Bits {
         self.0.iter().map(|word| word.count_ones() as u16).sum()
     }
 
-    /// In rising order, but those in `first` before the rest.
+    /// Gives the members in rising order, with those in `first` before the rest.
     pub(crate) fn iter_leading_with(self, first: Bits) -> impl Iterator<Item = u16> {
         (self & first).iter().chain((self - first).iter())
     }

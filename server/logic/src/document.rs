@@ -13,7 +13,7 @@ use crate::{
 
 pub(crate) type Node<'t> = Spanned<DeValue<'t>>;
 
-/// What can be made of `text`, with its syntax errors noted.
+/// Parses as much of `text` as it can, and notes its syntax errors.
 pub(crate) fn parse<'t>(text: &'t str, problems: &mut Problems) -> Node<'t> {
     Spanned::new(0..0, DeValue::Table(syntax::parse(text, problems)))
 }

@@ -81,9 +81,10 @@ impl Memory {
     #[inline]
     pub fn store(&mut self, slot: Slot, datum: Datum, status: Status) -> bool {
         let cell = &mut self.cells[slot.index()];
-        let value_changed = match cell.is_set {
-            true => std::mem::replace(&mut self.sets[cell.word as usize], datum.set()) != datum.set(),
-            false => std::mem::replace(&mut cell.word, datum.word()) != datum.word(),
+        let value_changed = if cell.is_set {
+            std::mem::replace(&mut self.sets[cell.word as usize], datum.set()) != datum.set()
+        } else {
+            std::mem::replace(&mut cell.word, datum.word()) != datum.word()
         };
         (std::mem::replace(&mut cell.status, status) != status) | value_changed
     }

@@ -83,7 +83,8 @@ impl Problems {
         self.errors
     }
 
-    /// Whether a message may still search the whole plant for what was meant. A flood of errors must not crawl.
+    /// Whether a message may still search the whole plant for what was meant. The search is too slow for a flood of
+    /// errors.
     pub fn may_suggest(&self) -> bool {
         self.errors < MOST_SUGGESTIONS
     }

@@ -17,7 +17,8 @@ const MAX_TOKENS: usize = 16_000_000;
 /// More than the blocks of the largest plant. Dotted keys do not count, since they belong to tables of their own.
 const MAX_KEYS_UNDER_A_HEADING: usize = 250_000;
 const MAX_TABLES_AND_LISTS: usize = 1_500_000;
-/// A piece lacks the tables before it, so a few errors may not be the file's. This many mean that it is not TOML.
+/// A piece is parsed without the tables before it, so a few errors may be false. This many mean that the file is not
+/// TOML.
 const HOPELESS: usize = 100;
 
 /// Why a file is not parsed whole. A number is a place in its text.
@@ -35,7 +36,7 @@ enum Excess {
     Tokens,
 }
 
-/// What can be made of `text`, with its syntax errors noted.
+/// Parses as much of `text` as it can, and notes its syntax errors.
 pub(crate) fn parse<'t>(text: &'t str, problems: &mut Problems) -> DeTable<'t> {
     if text.len() > PIECE && !is_worth_parsing(text, problems) {
         return DeTable::default();
@@ -45,7 +46,7 @@ pub(crate) fn parse<'t>(text: &'t str, problems: &mut Problems) -> DeTable<'t> {
     table.into_inner()
 }
 
-/// If it is not, that is noted as an error.
+/// Whether the file is within the limits and looks like TOML. If it is not, an error is noted.
 fn is_worth_parsing(text: &str, problems: &mut Problems) -> bool {
     let (mut errors, mut tables) = (Vec::new(), 0);
     for piece in pieces(text) {
@@ -74,7 +75,7 @@ fn is_worth_parsing(text: &str, problems: &mut Problems) -> bool {
     true
 }
 
-/// Cuts between statements.
+/// Cuts the text into pieces, between statements.
 fn pieces(text: &str) -> impl Iterator<Item = Result<Span, Excess>> {
     // Where the present piece and the present statement begin, in bytes and in tokens.
     let (mut piece, mut statement, mut depth) = ((0, 0), (0, 0), 0usize);
@@ -130,7 +131,7 @@ fn note(text: &str, mut errors: Vec<(Span, String)>, problems: &mut Problems) {
     let mut reported_line_end = None;
     errors.sort_by_key(|(span, _)| span.start);
     for (span, message) in errors {
-        // One slip upsets the rest of its line; only the first complaint helps.
+        // One mistake upsets the rest of its line, so only the first error in a line is reported.
         if reported_line_end.is_some_and(|end| span.start <= end) {
             continue;
         }

@@ -37,7 +37,7 @@ impl Status {
         self == Status::Good
     }
 
-    /// It has a source, and that is Bad.
+    /// Whether the value has a source that is Bad.
     pub(crate) fn is_lost(self) -> bool {
         !matches!(self, Status::Good | Status::NotConnected)
     }
@@ -137,9 +137,12 @@ pub enum Value {
 impl Serialize for Value {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         // Whole numbers go without a decimal point, so that a client may read them as integers.
-        let number = |serializer: S, number: f64| match number.fract() == 0.0 && number.abs() < 1e15 {
-            true => serializer.serialize_i64(number as i64),
-            false => serializer.serialize_f64(number),
+        let number = |serializer: S, number: f64| {
+            if number.fract() == 0.0 && number.abs() < 1e15 {
+                serializer.serialize_i64(number as i64)
+            } else {
+                serializer.serialize_f64(number)
+            }
         };
         match self {
             Value::Flag(flag) => serializer.serialize_u8(u8::from(*flag)),

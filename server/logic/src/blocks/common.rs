@@ -8,7 +8,7 @@ use crate::{
     problem::Problems,
 };
 
-/// One shift: how long a force or a bypass lasts unless the plant file says otherwise.
+/// A force or a bypass lasts one shift unless the plant file says otherwise.
 pub(super) const SHIFT_SECONDS: f64 = 28_800.0;
 
 named! {
@@ -40,7 +40,7 @@ impl Latch {
     }
 }
 
-/// Why a wired force to Normal is not taken in place of a reset.
+/// This tells the user why a wired force to Normal did not replace a reset.
 pub(super) const FORCE_IS_NO_ACT: &str = "nobody has just switched it on, and it would stand in for a reset";
 
 impl LogicType {
@@ -75,7 +75,7 @@ pub(super) fn require_permit(block: &View, permit: Param<bool>) -> Result<(), Re
     block.refuse("permit_needed", || format!("The {} {obstacle}", block.block.at(permit.0).plain_name()))
 }
 
-/// A force permit that is not shown to operators belongs to a key switch, so no command grants it.
+/// Refuses a command for a force permit that is hidden from operators, because such a permit belongs to a key switch.
 pub(super) fn vet_permit_grant(value: Datum, is_visible: bool) -> Result<(), Refusal> {
     if bool::load(value) && !is_visible {
         return Refusal::because(
@@ -104,13 +104,14 @@ pub(super) fn latent_alarm<'p>(engine: &Engine, block: &'p Block, latent: Param<
     Vec::from_iter(engine.get(block, latent).then(alarm))
 }
 
-/// The inputs that came first. An effect that has not tripped can still pass on a Bad status, so then those that are lost.
+/// Gives the inputs that came first. An effect that has not tripped can still pass on a Bad status, and then this gives
+/// its lost inputs.
 pub(super) fn first_or_lost(block: &View, inputs: Numbered<bool>, first: Bits, all: Bits) -> Vec<Key> {
     let members = if first.any() { first } else { all & block.bad_members(0, inputs) };
     members.iter().map(|n| inputs.n(n).0).collect()
 }
 
-/// "High level is still active", "A and B are still active".
+/// Words a refusal such as "High level is still active" or "A and B are still active".
 pub(super) fn still(block: &View, axis: usize, members: Bits, state: &str) -> String {
     format!("{} {} still {state}", block.block.labels(axis, members), if members.count() == 1 { "is" } else { "are" })
 }
@@ -119,9 +120,10 @@ pub(super) fn still(block: &View, axis: usize, members: Bits, state: &str) -> St
 pub(super) fn set_alerts<T: Named>(io: &mut Io, param: Param<Options<T>>, alerts: Options<T>, reported: &[T]) {
     let before = io.replace(param, alerts);
     for alert in reported.iter().filter(|alert| before.has(**alert) != alerts.has(**alert)) {
-        let message = match alerts.has(*alert) {
-            true => format!("{}: {}", io.block.title(), alert.name()),
-            false => format!("{}: alert cleared ({})", io.block.title(), alert.name()),
+        let message = if alerts.has(*alert) {
+            format!("{}: {}", io.block.title(), alert.name())
+        } else {
+            format!("{}: alert cleared ({})", io.block.title(), alert.name())
         };
         io.report_change(EventKind::Alert, param, before, message);
     }
@@ -163,7 +165,8 @@ pub(super) fn warn_of_unlinked<T: Copy>(
     const OUTPUTS: usize = 1;
     let (config, axes) = (block.block, block.block.kind.axes);
     let (input_noun, output_noun) = (axes[INPUTS].noun, axes[OUTPUTS].noun);
-    // The place where the file first mentions a member; a number that is merely skipped has none.
+    // A warning points at the first mention of a member. A number that the file merely skips has no place, and gets no
+    // warning.
     let mention = |axis: usize, n: u16| {
         let keys = config.given.iter().filter(|(key, _)| key.n == n && config.at(**key).row().axis == Some(axis));
         keys.map(|(_, span)| span.clone()).min_by_key(|span| span.start)

@@ -81,13 +81,13 @@ parameters! {
     EDC_ALERTS: Options<Alert> = OUTPUT;
     /// The state that the outputs drive.
     DRIVEN: StateIndex = HIDDEN;
-    /// For the edge of the force setpoint.
+    /// The force setpoint's value in the last scan, from which a rising edge is found.
     FORCE_WAS_ON: bool = HIDDEN;
     /// Counts interlocks and failures.
     TRIPS: Whole = HIDDEN;
-    /// For the LSDO behind the output.
+    /// Tells the LSDO behind the output whether a person has just started the device.
     LATCH[OUTPUT_AXIS]: Latch = HIDDEN;
-    /// What lies behind the force setpoint.
+    /// Remembers what last changed upstream of the force setpoint.
     FORCE_WATCH: Watch = HIDDEN;
 }
 
@@ -109,9 +109,10 @@ fn state_numbered(block: &impl Look, number: crate::param::Param<u16>) -> StateI
 }
 
 fn interlock(block: &impl Look) -> Option<StateIndex> {
-    match block.is_lost(INTERLOCK_D) {
-        true => Some(block.get(PASSIVE_STATE)),
-        false => (!block.get(INTERLOCK_D)).then(|| state_numbered(block, INTERLOCK_STATE)),
+    if block.is_lost(INTERLOCK_D) {
+        Some(block.get(PASSIVE_STATE))
+    } else {
+        (!block.get(INTERLOCK_D)).then(|| state_numbered(block, INTERLOCK_STATE))
     }
 }
 
@@ -123,7 +124,7 @@ fn name(block: &Block, state: StateIndex) -> &str {
     block.states.get(usize::from(state.0)).map_or("", String::as_str)
 }
 
-/// The state that the confirm inputs show; `driven` where several would fit.
+/// Gives the state that the confirm inputs show. Where several states would fit, it gives `driven`.
 fn shown_state(io: &Io, driven: StateIndex) -> Option<StateIndex> {
     if io.block.confirms.is_empty() {
         return Some(driven);
@@ -314,7 +315,7 @@ impl Rules for Edc {
 
     fn needs(&self, block: &View, key: Key, level: bool, needs: &mut Needs) {
         let (passive, driven) = (block.get(PASSIVE_STATE), block.get(DRIVEN));
-        // Of the device as a whole, people ask why it does not run.
+        // When someone asks "why?" of the whole device, they want to know why it does not run.
         let serves = |state: &StateIndex| match OUT_D.number_of(key) {
             Some(n) => block.block.links(state.0 + 1).contains(n) == level,
             None => *state != passive,

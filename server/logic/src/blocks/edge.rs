@@ -1,9 +1,9 @@
-//! Tells an edge that somebody meant from one that a fault left behind.
+//! Tells a rising edge that a person made from one that a fault made.
 //!
 //! A jammed button makes a rising edge whenever something between it and the reset falls and comes back: a lost signal,
-//! a restart, an online change, or a permissive. Voters, monitors and delays can make that edge look Good and come late.
-//! So an input that acts on an edge also watches all that lies upstream of it, and remembers what last set that in
-//! motion, for as long as the change can still be on its way.
+//! a restart, an online change, or a permissive. Voters, monitors and delays can make that edge look Good and come
+//! late. So an input that acts on an edge also watches every signal upstream of it. It remembers the cause of their
+//! last change for as long as that change can still be on its way.
 
 use super::{Io, Look};
 use crate::{
@@ -17,7 +17,7 @@ pub(crate) struct EdgeInput {
     pub input: Key,
     /// A permit whose return would let the input act again.
     pub permit: Option<Key>,
-    /// Its [`Watch`].
+    /// The hidden parameter that holds this input's [`Watch`].
     pub watch: Key,
 }
 
@@ -31,7 +31,7 @@ impl EdgeInput {
     }
 }
 
-/// What last set the signals upstream in motion.
+/// Why the signals upstream last changed.
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Stimulus {
     #[default]
@@ -54,7 +54,7 @@ pub struct Watch {
     is_unset: bool,
 }
 
-/// Stands for some members of a list. It always differs when one member joins or leaves.
+/// A short digest of some members of a list. It always changes when one member joins or leaves.
 #[derive(Clone, Copy, Default, PartialEq)]
 struct Summary {
     checksum: u16,
@@ -102,7 +102,7 @@ impl Stored for Watch {
 }
 
 impl Watch {
-    /// For an input that an online change can reach.
+    /// Marks the input as disturbed, which an online change does to every input that it can reach.
     pub fn disturbed(self) -> Watch {
         Watch { stimulus: Stimulus::Disturbance, scans_left: MAX_COUNT, ..self }
     }
@@ -119,7 +119,8 @@ impl Io<'_> {
     }
 
     /// As [`Io::is_deliberate`], for an input that the process is meant to drive. The plant file may ask for a start on
-    /// a lost signal, so only a signal's return counts against it. Logic that never rests loses one edge and no more.
+    /// a lost signal, so only the return of a signal makes an edge invalid. In logic that never settles, only the first
+    /// edge is ignored.
     pub fn is_undisturbed(&mut self, watch: Param<Watch>, rises: bool) -> bool {
         let is_undisturbed = self.look_upstream(watch, true);
         if rises {

@@ -1,4 +1,4 @@
-//! A block's window on its own parameters.
+//! Reads and writes one block's parameters during a scan.
 
 use super::{Refusal, Watch};
 use crate::{
@@ -7,7 +7,7 @@ use crate::{
     param::{Key, Numbered, Param, Stored},
 };
 
-/// Reading, with the rules for lost signals in one place.
+/// Reads a block's parameters. The rules for lost signals are all here.
 pub(crate) trait Look {
     fn block(&self) -> &Block;
     fn memory(&self) -> &Memory;
@@ -35,22 +35,22 @@ pub(crate) trait Look {
         self.status(param) != Status::NotConnected
     }
 
-    /// It had a source, and that is Bad. An input that is not connected just has its default.
+    /// Whether the input has a source that is Bad. An input that is not connected just has its default.
     fn is_lost<T>(&self, param: Param<T>) -> bool {
         self.status(param).is_lost()
     }
 
-    /// A permit, reset, bypass or disable: False when lost.
+    /// Reads a permit, a reset, a bypass or a disable, all of which count as False when lost.
     fn is_on(&self, param: Param<bool>) -> bool {
         self.get(param) && !self.is_lost(param)
     }
 
-    /// An enable: True when lost.
+    /// Reads an enable, which counts as True when lost.
     fn is_enabled(&self, param: Param<bool>) -> bool {
         self.get(param) || self.is_lost(param)
     }
 
-    /// A mask: empty when lost.
+    /// Reads a mask, which counts as empty when lost.
     fn mask(&self, param: Param<Bits>) -> Bits {
         if self.is_lost(param) { Bits::NONE } else { self.get(param) }
     }
@@ -78,7 +78,7 @@ pub(crate) trait Look {
 pub(crate) struct View<'a> {
     pub block: &'a Block,
     memory: &'a Memory,
-    /// A wire is refused in every scan and nobody reads why, so it gets no message.
+    /// Whether a refusal needs a message. A wire can be refused in every scan with nobody to read why.
     explains: bool,
 }
 
@@ -103,7 +103,7 @@ impl Look for View<'_> {
     }
 }
 
-/// What a scan leaves behind besides the slots. It is kept between scans, so a quiet one allocates nothing.
+/// What a scan produces besides new values in the slots. Its buffers are reused, so a quiet scan allocates nothing.
 #[derive(Clone, Default)]
 pub(crate) struct Scratch {
     pub changed: Vec<Slot>,
@@ -135,7 +135,7 @@ impl Look for Io<'_> {
 }
 
 impl<'a> Io<'a> {
-    /// For use between scans.
+    /// Gives access to a block between two scans, when no time passes.
     pub fn at_rest(block: &'a Block, memory: &'a mut Memory, scratch: &'a mut Scratch) -> Io<'a> {
         Io { block, elapsed: Millis::ZERO, is_first_scan: false, memory, scratch }
     }
@@ -169,13 +169,13 @@ impl<'a> Io<'a> {
         self.set_with(param, value, self.status(param));
     }
 
-    /// Adds one to a counter of occasions.
+    /// Adds one to a trip counter.
     pub fn bump(&mut self, counter: Param<u16>) {
         self.set(counter, self.get(counter).wrapping_add(1));
     }
 
-    /// A value from outside the block, by a write or a wire. A permit or override that now counts differently is an
-    /// event, whether its value changed or its signal was lost.
+    /// Takes a value from outside the block, by a write or a wire. If a permit or an override now counts differently,
+    /// that is reported as an event, whether its value changed or its signal was lost.
     pub fn accept(&mut self, key: Key, datum: Datum, status: Status) {
         let (parameter, slot) = (self.block.at(key), self.block.slot(key));
         let held = self.memory.datum(slot);
@@ -201,9 +201,10 @@ impl<'a> Io<'a> {
         for wire in &self.block.wires {
             let (row, slot) = (self.block.at(wire.to).row(), self.block.slot(wire.to));
             let (held, carried) = (self.memory.datum(slot), self.memory.datum(wire.from));
-            let carried = match row.kind == wire.from_kind {
-                true => carried,
-                false => row.kind.datum_for(wire.from_kind.number_in(carried)),
+            let carried = if row.kind == wire.from_kind {
+                carried
+            } else {
+                row.kind.datum_for(wire.from_kind.number_in(carried))
             };
             let refused = carried != held && row.operation.is_some() && self.admit(wire.to, carried).is_err();
             self.accept(wire.to, if refused { held } else { carried }, self.memory.status(wire.from).downstream());
@@ -230,14 +231,14 @@ impl<'a> Io<'a> {
         on
     }
 
-    /// A written reset goes back to 0 when the scan ends.
+    /// Returns a written reset to 0 when the scan ends.
     pub fn spend(&mut self, reset: Param<bool>) {
         if self.get(reset) && !self.is_wired(reset) {
             self.scratch.spent_resets.push(self.block.slot(reset.0));
         }
     }
 
-    /// A written reset stays at 1 although it has been taken.
+    /// Leaves a written reset at 1 although it has been taken.
     pub fn keep_on(&mut self, reset: Param<bool>) {
         let slot = self.block.slot(reset.0);
         self.scratch.spent_resets.retain(|spent| *spent != slot);
@@ -250,7 +251,7 @@ impl<'a> Io<'a> {
         self.scratch.new_holds.push((self.block.id, event));
     }
 
-    /// The block itself ends an override, and says why.
+    /// Ends an override on the block's own account, and reports why.
     pub fn withdraw<T: Stored>(&mut self, param: Param<T>, to: T, why: &str) {
         let before = self.get(param);
         if before != to {
@@ -261,7 +262,7 @@ impl<'a> Io<'a> {
         }
     }
 
-    /// Something will happen in `time` even if no input changes.
+    /// Tells the engine that the block will change in `time` even if no input does.
     pub fn expect_in(&mut self, time: Millis) {
         if !time.is_zero() {
             self.scratch.next_deadline = Some(self.scratch.next_deadline.map_or(time, |other| other.min(time)));

@@ -11,7 +11,7 @@ use crate::{
     why::Needs,
 };
 
-/// A filter never quite arrives; this close, relative to the value, it is there.
+/// A filter never quite reaches its input. Within this share of the value, it counts as having arrived.
 const SETTLED: f64 = 1e-9;
 
 parameters! {
@@ -56,7 +56,8 @@ impl Rules for Lsai {
     fn step(&self, io: &mut Io) {
         let (status, before) = (io.status(IN).downstream(), io.status(OUT));
         io.set_with(OUT, if status.is_good() { filtered(io) } else { io.get(OUT) }, status);
-        // A silent module is reported once, as a device; a failed transmitter has no one else to speak for it.
+        // A silent module is reported once, as a device. A failed transmitter is reported here, since nothing else
+        // reports it.
         if status != before
             && (status == Status::SensorFailure || (before == Status::SensorFailure && status.is_good()))
         {
@@ -76,7 +77,7 @@ impl Rules for Lsai {
         )
     }
 
-    /// To five figures, with its units.
+    /// Gives the value to five significant figures, with its units.
     fn reading(&self, block: &View, key: Key) -> Option<String> {
         let measurement = [IN, OUT].into_iter().find(|measurement| measurement.0 == key)?;
         let (number, units) = (block.get(measurement), block.block.param(UNITS).text());

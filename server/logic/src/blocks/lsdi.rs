@@ -55,7 +55,7 @@ fn fallback(block: &impl Look) -> Option<bool> {
     }
 }
 
-/// A Bad reset counts as 0, so a jammed button whose signal came back would otherwise look like a press.
+/// A Bad reset counts as 0, so a jammed button whose signal came back would look like a press without this.
 fn read_signal(io: &mut Io) -> bool {
     let signal = io.get(IN_D) != io.get(INVERT);
     if !io.get(PUSHBUTTON) {
@@ -73,7 +73,7 @@ impl Rules for Lsdi {
         let value = if status.is_good() && was_good {
             DEBOUNCE.follow(io, before, signal, io.get(PV_FTIME))
         } else {
-            // The first Good reading counts at once: a filter would pass off the fallback as a measurement.
+            // The first Good reading counts at once, because a filter would show the fallback value as a measurement.
             DEBOUNCE.stop(io);
             if status.is_good() { signal } else { fallback(io).unwrap_or(before) }
         };

@@ -116,7 +116,8 @@ fn report_inputs(io: &mut Io, before: Bits, first_before: Bits, trapped: Bits) {
     let lost = io.members_where(INPUTS, |n| io.is_lost(IN_D.n(n)));
     let origin = common::origin(false, !io.is_first_scan, trapped, lost);
     let mut record = trapped.any().then(|| io.first_out(INPUTS, trapped, origin)).flatten();
-    // Under the other options a first-out event would only repeat the input's, so that one carries the record.
+    // Under the other options a first-out event would only repeat the input's event, so the input's event carries the
+    // first-out.
     let has_own_event = io.get(FIRSTOUT_OPT) == Clearing::OnReset;
     for n in ((tripped - before) | (before - tripped)).iter() {
         let message =
@@ -233,7 +234,7 @@ impl Rules for Lsmon {
         }
     }
 
-    /// Its outputs are always Good.
+    /// A monitor's outputs are always Good, so they need nothing.
     fn needs_for_good(&self, _block: &View, _key: Key, _needs: &mut Needs) {}
 
     fn warnings(&self, block: &View, problems: &mut Problems) {

@@ -36,7 +36,7 @@ use crate::{
 
 macro_rules! block_types {
     ($($variant:ident = $definition:path,)+) => {
-        /// For code that must differ by type.
+        /// Names each type, so that code which must differ by type can match on it.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub enum BlockKind { $($variant),+ }
 
@@ -63,7 +63,7 @@ block_types! {
     Lsond = lsond::TYPE,
 }
 
-/// Where a block stands between the field and the field.
+/// The job that a type of block does, in order from the instruments to the outputs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Category {
     /// It reads an instrument.
@@ -78,13 +78,13 @@ pub enum Category {
     Output,
 }
 
-/// What a type's own file says of it.
+/// What each type defines in its own file.
 pub(crate) struct Definition {
     pub name: &'static str,
     pub summary: &'static str,
     pub category: Category,
     pub axes: &'static [Axis],
-    /// Several where types share part of a table.
+    /// There are several tables where two types share part of one.
     pub tables: &'static [&'static [Row]],
     pub rules: &'static dyn Rules,
 }
@@ -137,7 +137,7 @@ impl BlockType {
         }
     }
 
-    /// Every parameter's name, numbered as `name` is.
+    /// Gives every parameter's name with the number that `name` has, as candidates for a misspelt name.
     pub(crate) fn spellings_near<'a>(&'a self, name: &'a str) -> impl Iterator<Item = String> + 'a {
         let n = split_number(name).1.parse().unwrap_or(1);
         self.visible_rows().map(move |(row, _)| self.name_of(Key { row, n }))
@@ -158,7 +158,7 @@ impl BlockType {
         matches!(self.category, Category::Voter | Category::Effect)
     }
 
-    /// What a wire from this block most likely means.
+    /// The output that a user most likely means when they wire from this block.
     pub(crate) fn main_output(&self) -> Option<Key> {
         let (row, found) = self.visible_rows().find(|(_, row)| row.access == Access::Output)?;
         Some(Key { row, n: u16::from(found.axis.is_some()) })

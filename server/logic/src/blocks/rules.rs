@@ -13,9 +13,9 @@ use crate::{
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
 pub struct Refusal {
-    /// A stable name for programs.
+    /// A name for programs, which never changes.
     pub name: &'static str,
-    /// What is in the way, for a person.
+    /// A sentence for a person, which says what is in the way.
     pub message: String,
 }
 
@@ -55,9 +55,10 @@ impl TripPath {
 pub struct Trip {
     /// The causes, inputs or interlocks that came first. Empty where none was trapped.
     pub first_out: Bits,
-    /// Those that its alarm names.
+    /// The causes that its alarm names.
     pub causes: Bits,
-    /// False for the trip with which every start begins, and for an interlock on a device that had stopped anyway.
+    /// Whether it deserves an alarm. The trip with which every start begins does not, nor does an interlock on a device
+    /// that had stopped anyway.
     pub is_news: bool,
 }
 
@@ -67,9 +68,9 @@ pub struct Follower {
     pub input: Param<bool>,
     pub output: Param<bool>,
     pub inverts: bool,
-    /// From a change of the input until the output has gone to 1.
+    /// The time from a change of the input until the output goes to 1.
     pub on_delay: Millis,
-    /// Likewise to 0.
+    /// The time from a change of the input until the output goes to 0.
     pub off_delay: Millis,
 }
 
@@ -90,7 +91,7 @@ pub(crate) struct Lost {
 }
 
 impl Lost {
-    /// Bad, with whatever value it had.
+    /// The signal is Bad, and keeps whatever value it had.
     pub const HELD: Lost = Lost { value: None, bad: true, trips: false };
 
     pub fn tripped_to(value: bool, bad: bool) -> Lost {
@@ -99,8 +100,9 @@ impl Lost {
 }
 
 pub(crate) trait Rules: Sync {
-    /// One scan. It may depend only on the block's slots, what its expressions read, and the elapsed time, and every
-    /// running timer must go through [`Io`]: the engine leaves a block alone once a scan has changed nothing in it.
+    /// Runs one scan. The result may depend only on the block's slots, what its expressions read, and the elapsed time.
+    /// Every running timer must go through [`Io`], because the engine stops running a block once a scan has changed
+    /// nothing in it.
     fn step(&self, io: &mut Io);
 
     /// Fills in, at load, the defaults that depend on other parameters.
@@ -139,17 +141,18 @@ pub(crate) trait Rules: Sync {
         None
     }
 
-    /// The outputs of which people ask why they are not normal.
+    /// The outputs that "Why?" explains.
     fn outputs(&self, _block: &View) -> Vec<Key> {
         Vec::new()
     }
 
-    /// The outputs' value in a healthy plant. `None` leaves it to the block upstream.
+    /// The value of the outputs in a healthy plant. With `None`, the block upstream decides.
     fn normal_level(&self, _block: &View) -> Option<bool> {
         None
     }
 
-    /// Whether `input` can make a difference to `output`. By default members keep to themselves, and to their links.
+    /// Whether `input` can make a difference to `output`. By default a numbered input affects only the output of its
+    /// own number, and those that the matrix links to it.
     fn bears_on(&self, input: Parameter, output: Parameter) -> bool {
         let block = input.block();
         match (input.row().axis, output.row().axis) {
@@ -174,8 +177,8 @@ pub(crate) trait Rules: Sync {
         None
     }
 
-    /// What must happen, in order, for the output at `key` to come to `level`. Signals that are as they must be may
-    /// be named too. A block that names nothing is quoted as it stands.
+    /// Lists what must happen, in order, for the output at `key` to come to `level`. It may also name signals that are
+    /// already right. If it names nothing, "Why?" just shows the output's value.
     fn needs(&self, _block: &View, _key: Key, _level: bool, _needs: &mut Needs) {}
 
     /// What must happen for the output at `key` to be Good.
@@ -194,7 +197,8 @@ pub(crate) trait Rules: Sync {
         Vec::new()
     }
 
-    /// What becomes of a path's output when `input` arrives at it. An input block answers with what it makes itself.
+    /// Tells `check` what becomes of a trip path's output when `input` arrives at it. An input block answers with what
+    /// it gives when its own signal is lost.
     fn when_lost(&self, _block: &View, input: Lost) -> Lost {
         Lost { trips: false, ..input }
     }
@@ -212,7 +216,7 @@ pub(crate) trait Rules: Sync {
         Vec::new()
     }
 
-    /// How a block that judges its inputs judges input `n`.
+    /// The state of input `n`, in a block that decides whether each input is normal or tripped.
     fn input_state(&self, _block: &View, _n: u16) -> Option<Remark> {
         None
     }
@@ -232,12 +236,12 @@ pub(crate) trait Rules: Sync {
         Vec::new()
     }
 
-    /// The parameters whose lost signal could be all that lies behind `alert`.
+    /// The parameters whose lost signal could be the only reason for `alert`.
     fn suspects(&self, _block: &View, _alert: &str) -> Vec<Key> {
         Vec::new()
     }
 
-    /// The inputs to which the output at `key` owes its present value.
+    /// The inputs that give the output at `key` its present value.
     fn reasons(&self, block: &View, _key: Key) -> Vec<Key> {
         let is_signal = |input: &Parameter| input.row().operation.is_none() && input.row().access != Access::Hidden;
         block.block.parameters().filter(is_signal).map(|input| input.key).collect()
@@ -248,13 +252,13 @@ pub(crate) trait Rules: Sync {
         None
     }
 
-    /// For a block whose one output merely follows its one input.
+    /// Describes the delays and the sense of a block whose one output only follows its one input.
     fn follower(&self, _block: &View) -> Option<Follower> {
         None
     }
 }
 
-/// "Normal", "Tripped", or "2 of 4 Tripped".
+/// Sums up the states of several outputs as "Normal", "Tripped", or "2 of 4 Tripped".
 pub(super) fn worst_of(states: Vec<Remark>) -> Option<Remark> {
     let worst = states.iter().max_by_key(|state| state.tone)?;
     let count = states.iter().filter(|state| state.text == worst.text).count();

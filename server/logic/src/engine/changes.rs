@@ -52,7 +52,7 @@ impl Change {
     }
 }
 
-/// A list of changes in a third of the space, for keeping.
+/// Stores a list of changes in a third of the space.
 #[derive(Default)]
 pub struct Changes {
     /// The word is the value, or for a set its index in `sets`.
@@ -123,14 +123,15 @@ impl Engine {
         self.memory.datum(change.slot) != change.datum
     }
 
-    /// Everything that is not as after a restart.
+    /// Gives every slot whose contents differ from those after a restart.
     pub fn changes_since_start(&self) -> impl Iterator<Item = Change> + '_ {
         let initial = &self.plant.initial;
         let slots = (0..self.plant.slot_count() as u32).map(|index| self.held(Slot(index)));
         slots.filter(|now| (now.datum, now.status) != (initial.datum(now.slot), initial.status(now.slot)))
     }
 
-    /// Puts recorded state in place, past every rule. The next scan is then not the first after a restart.
+    /// Puts recorded state in place without asking any block. The next scan then does not count as the first after a
+    /// restart.
     pub(crate) fn impose(&mut self, change: Change) {
         self.scan = self.scan.max(1);
         if self.memory.store(change.slot, change.datum, change.status) {

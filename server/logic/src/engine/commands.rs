@@ -9,7 +9,7 @@ pub struct Override {
     pub slot: Slot,
     pub operation: Operation,
     pub value: Value,
-    /// Until the block ends it, where the block times it.
+    /// The time until the block ends the override, if the block times it.
     pub time_left: Option<Millis>,
 }
 

@@ -38,7 +38,8 @@ pub struct Engine {
     awake: Vec<u64>,
     /// The places of the blocks whose first scan follows an online change, in order.
     starting: Vec<u32>,
-    /// Which blocks rest is not among the changes that an engine follows, so its next step must try them all.
+    /// This engine has copied another's changes. Those do not say which blocks rest, so the next step must run them
+    /// all.
     has_followed: bool,
     scratch: Scratch,
     /// Something other than the ticking of a timer has happened since the last scan began.
@@ -51,7 +52,7 @@ pub struct Engine {
 }
 
 impl Engine {
-    /// The logic as after a restart, before its first scan.
+    /// Gives the logic as it is after a restart, before its first scan.
     pub fn new(plant: Arc<Plant>) -> Engine {
         let mut engine = Engine {
             memory: plant.initial.clone(),
@@ -98,7 +99,7 @@ impl Engine {
         output.coil_slot().is_some_and(|slot| self.is_on(slot))
     }
 
-    /// How often an LSDO has run. While this stands still, so does every coil.
+    /// Counts the runs of LSDOs. While it stays the same, no coil has changed.
     pub fn output_runs(&self) -> u64 {
         self.output_runs
     }
@@ -204,7 +205,7 @@ impl Engine {
             self.work += 1 + block.slot_count() / SLOTS_PER_UNIT_OF_WORK;
             self.output_runs += u64::from(block.is(BlockKind::Lsdo));
             self.spread_changes();
-            // With no time gone by, a running timer looks like one at rest.
+            // When no time has passed, a running timer changes nothing, and its block would wrongly be left to rest.
             if elapsed.is_zero() {
                 self.wake(rank as u32);
                 self.stirred = true;
@@ -274,7 +275,8 @@ impl Engine {
         self.awake[rank as usize / 64] |= 1 << (rank % 64);
     }
 
-    /// The first block at or after `from` that must run. One woken behind it waits for the next scan.
+    /// Takes the first block at or after `from` that must run. A block that is woken at an earlier place waits for the
+    /// next scan.
     fn take_awake(&mut self, from: usize) -> Option<usize> {
         let mut wanted = u64::MAX << (from % 64);
         for (index, word) in self.awake.iter_mut().enumerate().skip(from / 64) {
@@ -310,7 +312,7 @@ impl Engine {
         self.unpublished.take(&self.memory)
     }
 
-    /// As [`Engine::take_changes`], for a second reader with a pace of its own.
+    /// As [`Engine::take_changes`], for the recorder, which reads at its own pace.
     pub fn take_changes_to_record(&mut self) -> impl Iterator<Item = Change> + '_ {
         self.unrecorded.take(&self.memory)
     }

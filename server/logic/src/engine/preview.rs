@@ -10,7 +10,7 @@ const MAX_WORK: u64 = 2_000_000;
 /// Comparing the two engines costs far more than running a small oscillator, so the comparisons are bounded too.
 const MAX_STEPS: u32 = 100_000;
 
-/// What is left of the effort that one look ahead may take.
+/// The work that one preview may still do.
 pub(super) struct Budget {
     steps: u32,
     until_work: u64,
@@ -34,7 +34,7 @@ pub struct Consequence {
     /// What it would be without the command.
     pub from: Value,
     pub to: Value,
-    /// From the scan that takes the command.
+    /// The time is counted from the scan that takes the command.
     pub after: Millis,
     /// When it stops holding `to`, if it does.
     pub until: Option<Millis>,
@@ -47,7 +47,7 @@ pub struct Consequence {
 pub struct Preview {
     /// Field outputs first, each kind in order of time.
     pub consequences: Vec<Consequence>,
-    /// How far ahead it looked, where the logic had not come to rest by then.
+    /// How far ahead the preview looked, if the logic had not settled by then.
     pub cut_short: Option<Millis>,
 }
 
@@ -63,7 +63,8 @@ impl Preview {
     }
 }
 
-/// States and discrete outputs. Alerts are left out: with the readbacks held, every valve would seem to stick.
+/// A preview shows states and discrete outputs. It leaves alerts out, because with the readbacks held every valve would
+/// seem to stick.
 fn is_worth_telling(parameter: Parameter) -> bool {
     let row = parameter.row();
     let is_state = row.access == Access::Output && matches!(row.kind, Kind::Flag | Kind::Name(_) | Kind::State);
@@ -74,7 +75,8 @@ impl Engine {
     /// What writing `value` to `slot` before the next scan would change.
     pub fn preview(mut self, slot: Slot, value: &Value) -> Result<Preview, Refusal> {
         let plant = self.plant.clone();
-        // Held as it is, this status would drop the output in the scan after its reset.
+        // A status that is Bad only until the output goes On would, if held, drop the output in the scan after its
+        // reset.
         for output in plant.outputs() {
             if lsdo::is_off_in_doubt(&self.view(output)) {
                 self.set_field(output, 0.0, Status::Good);

@@ -1,4 +1,4 @@
-//! Cheap reads, for those who look at much of the state again and again.
+//! Cheap reads, for callers that look at much of the state again and again.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 

@@ -1,4 +1,4 @@
-//! How a block stands, as it says itself: its summary, its trips, its alarms and its reasons.
+//! Asks a block for its summary, its trips, its alarms and its reasons.
 
 use super::Engine;
 use crate::{
@@ -11,18 +11,18 @@ pub struct BlockAlarm<'p> {
     /// Tells the alarms of one parameter apart. It is stored in the journal.
     pub kind: &'static str,
     pub priority: Priority,
-    /// What follows the parameter's subject in the message.
+    /// The message is the parameter's subject followed by these words.
     pub words: String,
-    /// One that is no news raises nothing, but keeps an alarm from before a restart standing.
+    /// When this is false no alarm is raised, but one from before a restart stays active.
     pub is_news: bool,
     pub blame: Blame,
 }
 
 /// Where to look for the origin of an alarm.
 pub enum Blame {
-    /// Among the reasons why its parameter is not normal.
+    /// Look among the reasons why the alarm's parameter is not normal.
     Trip,
-    /// In whichever of these has lost its signal, and otherwise in the block itself.
+    /// Look in whichever of these has lost its signal, and otherwise in the block itself.
     Lost(Vec<Slot>),
 }
 
@@ -46,7 +46,7 @@ impl Engine {
         block.try_param(param).map(|parameter| T::load(self.datum(parameter.slot())))
     }
 
-    /// A named value, in its tone.
+    /// Gives a named value together with its tone.
     pub fn remark(&self, parameter: Parameter) -> Remark {
         let text = self.value(parameter.slot()).to_string();
         Remark { tone: parameter.row().tone(&text), text }
@@ -73,7 +73,7 @@ impl Engine {
             .map(|status| Remark::new(Tone::Bad, status.name()))
     }
 
-    /// What an instrument's signal amounts to in the blocks that judge it.
+    /// The state of an instrument's signal, as the voters and effects that read it see it.
     pub(crate) fn instrument_state(&self, signal: Parameter) -> Remark {
         let inputs = self.plant.readers(signal.slot()).filter(|input| input.is_member_signal());
         let states = inputs.filter_map(|input| self.input_state(input.block(), input.number()));
@@ -81,7 +81,7 @@ impl Engine {
         self.doubt(signal).or_else(worst).unwrap_or_else(|| Remark::new(Tone::Normal, "Good"))
     }
 
-    /// How a block that judges its inputs judges input `n`.
+    /// The state of input `n`, in a block that decides whether each input is normal or tripped.
     pub fn input_state(&self, block: &Block, n: u16) -> Option<Remark> {
         block.kind.rules.input_state(&self.view(block), n)
     }
@@ -151,7 +151,7 @@ impl Engine {
         alarms
     }
 
-    /// The inputs to which `output` owes its present value.
+    /// The inputs that give `output` its present value.
     pub fn reasons<'p>(&self, output: Parameter<'p>) -> Vec<Parameter<'p>> {
         let block = output.block();
         block.kind.rules.reasons(&self.view(block), output.key).into_iter().map(|key| block.at(key)).collect()
@@ -163,7 +163,7 @@ impl Engine {
         own.unwrap_or_else(|| self.value(signal.slot()).to_string())
     }
 
-    /// For a block whose one output merely follows its one input, such as an inverter or a delay.
+    /// Describes a block whose one output only follows its one input, such as an inverter or a delay.
     pub fn follower(&self, block: &Block) -> Option<Follower> {
         block.kind.rules.follower(&self.view(block))
     }

@@ -7,7 +7,7 @@ use crate::{
     memory::{Datum, Memory},
 };
 
-/// Operands waiting for their operator. The compiler refuses an expression that needs more.
+/// This many operands can wait for their operator. The compiler refuses an expression that needs more.
 pub(super) const STACK: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
@@ -92,7 +92,7 @@ impl Expression {
 pub(crate) struct Target {
     pub slot: Slot,
     pub bit: Option<u16>,
-    /// Where the value is put. A reset has a slot apart for programs, because only their edges count.
+    /// The slot that takes the value. A reset has a separate slot for programs, because only their edges count.
     pub inlet: Slot,
 }
 

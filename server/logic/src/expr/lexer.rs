@@ -18,7 +18,7 @@ pub(super) enum Token<'t> {
 
 /// Longer symbols come before those they begin with.
 const SYMBOLS: [&str; 17] = [":=", "<=", ">=", "<>", "=", "<", ">", "+", "-", "*", "/", "(", ")", "[", "]", ",", ";"];
-/// What people bring from other languages.
+/// People bring these operators from other languages, so the error names the right one.
 const FOREIGN: [(&str, &str); 5] = [("==", "="), ("!=", "<>"), ("&", "AND"), ("|", "OR"), ("!", "NOT")];
 
 /// The tokens of `text`, ending with [`Token::End`].

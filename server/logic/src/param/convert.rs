@@ -44,7 +44,7 @@ impl Kind {
         }
     }
 
-    /// For messages and the manual.
+    /// Names the kind for messages and the manual.
     pub fn describe(self) -> &'static str {
         match self {
             Kind::Flag => "a discrete value",
@@ -64,7 +64,7 @@ impl Kind {
 }
 
 impl Row {
-    /// "0 to 5 or 255".
+    /// Words the allowed range as "0 to 5 or 255".
     pub fn describe_allowed(&self) -> String {
         let range = |(low, high): &(u16, u16)| if low == high { low.to_string() } else { format!("{low} to {high}") };
         words::list(self.allowed.iter().map(range), "or")

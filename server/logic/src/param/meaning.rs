@@ -50,7 +50,7 @@ pub struct Meaning {
     pub(crate) alarm: Option<(Priority, &'static str)>,
     /// The block's state says the same, so a summary leaves this alert out.
     pub(crate) repeats_state: bool,
-    /// A summary leaves it out once the trip itself has come.
+    /// A summary leaves this alert out once the block has tripped.
     pub(crate) is_early_warning: bool,
 }
 

@@ -93,7 +93,7 @@ pub struct Row {
     /// The axis that its value counts or refers to.
     pub(crate) counts: Option<usize>,
     pub(crate) allowed: &'static [(u16, u16)],
-    /// As a number: seconds, the position of a name, a bit for each option. NaN is "not set".
+    /// The default as a number: seconds, the position of a name, or a bit for each option. NaN means "not set".
     pub(crate) default: f64,
     /// Said in the manual where the default is not a plain value.
     pub default_note: Option<&'static str>,
@@ -107,7 +107,7 @@ pub struct Row {
     pub is_state: bool,
     /// What a command to it is called, where its operation does not say enough.
     pub(crate) command_name: Option<&'static str>,
-    /// For each name that it can take.
+    /// There is one meaning for each name that the parameter can take.
     pub(crate) meanings: &'static [Meaning],
 }
 

@@ -8,7 +8,7 @@ use crate::{Bits, Millis, memory::Datum};
 /// A Rust type that a parameter can hold.
 pub trait Stored: Copy + PartialEq {
     const KIND: Kind;
-    /// For each name that it can take.
+    /// There is one meaning for each name that the type can take.
     const MEANINGS: &'static [Meaning] = &[];
     fn load(datum: Datum) -> Self;
     fn save(self) -> Datum;
@@ -149,7 +149,7 @@ impl<T> Param<T> {
         Param(Key { row, n: 0 }, name, PhantomData)
     }
 
-    /// Without its number.
+    /// Gives the name without its number.
     pub const fn name(&self) -> &'static str {
         self.1
     }

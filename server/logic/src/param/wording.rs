@@ -1,4 +1,4 @@
-//! A write in its user's words: as something to do, and as something done.
+//! Words a write for its user: on a button before it is made, and in the journal afterwards.
 
 use crate::{Operation, Parameter, Value};
 

@@ -52,7 +52,7 @@ impl Priority {
     }
 }
 
-/// A warning that the engineer has seen for one block, and wants no more.
+/// A warning that the engineer has accepted for one block, so that it is no longer shown.
 #[derive(Clone, Debug)]
 pub struct Acceptance {
     pub warning: Warning,
@@ -66,7 +66,7 @@ pub struct Block {
     pub kind: &'static BlockType,
     pub description: String,
     pub area: String,
-    /// For all of its alarms, in place of each kind's own.
+    /// This replaces the usual priority of all the block's alarms.
     pub alarm_priority: Option<Priority>,
     /// How often it must be proof tested.
     pub proof_test_days: Option<u16>,
@@ -116,7 +116,7 @@ impl Block {
         (is_own && self.numbers(row).contains(&n)).then(|| self.at(param.0))
     }
 
-    /// What a wire from this block most likely means; the first, where it has several.
+    /// The output that a user most likely means when they wire from this block. Of several, it is the first.
     pub fn main_output(&self) -> Option<Parameter<'_>> {
         self.kind.main_output().map(|key| self.at(key))
     }
@@ -317,7 +317,7 @@ impl<'p> Parameter<'p> {
         self.row().axis.is_some_and(|axis| self.block.kind.axes[axis].signal == self.row().name)
     }
 
-    /// Itself where it has a status, and otherwise what its expression or program reads.
+    /// Gives the parameter itself if it has a status, and otherwise what its expression or program reads.
     pub(crate) fn signals(self) -> Vec<Slot> {
         if self.row().has_status() { vec![self.slot()] } else { self.sources().collect() }
     }

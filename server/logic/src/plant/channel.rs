@@ -122,10 +122,12 @@ impl Analog {
     fn scaled(&self, counts: f64, [raw_low, raw_high]: [f64; 2]) -> (f64, bool) {
         let (above, span) = (counts - raw_low, raw_high - raw_low);
         let [low, high] = self.scale;
-        let value = match self.square_root {
-            true if above / span < 0.0 => low,
-            true => low + (above / span).sqrt() * (high - low),
-            false => low + above * (high - low) / span,
+        let value = if !self.square_root {
+            low + above * (high - low) / span
+        } else if above / span < 0.0 {
+            low
+        } else {
+            low + (above / span).sqrt() * (high - low)
         };
         (value, !self.live_zero || HEALTHY_MILLIAMPS.contains(&((4.0 * span + 16.0 * above) / span)))
     }

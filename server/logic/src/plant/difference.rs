@@ -63,7 +63,7 @@ fn compare<T>(
     found
 }
 
-/// An outlet that is off has no settings.
+/// An integration that is switched off has no settings.
 fn in_outlet(subject: &str, old: Vec<(String, String)>, new: Vec<(String, String)>) -> Difference {
     let changes = match (old.first(), new.first()) {
         (None, Some((name, address))) => vec![format!("added ({name} {address})")],
@@ -98,7 +98,7 @@ fn quoted(text: &str) -> String {
     if text.is_empty() { String::new() } else { format!("“{}”", text.trim()) }
 }
 
-/// For numbers, and for choices, which the plant file writes in lower case.
+/// Words a number or a choice as the plant file writes it, in lower case.
 fn optional(value: Option<impl fmt::Debug>) -> String {
     value.map(|value| format!("{value:?}").to_lowercase()).unwrap_or_default()
 }
@@ -180,7 +180,7 @@ fn in_block(old_plant: &Plant, old: &Block, new_plant: &Plant, new: &Block) -> V
     changes
 }
 
-/// Link by link: a whole matrix can run to pages.
+/// Lists only the links that differ, because a whole matrix can run to pages.
 fn in_matrix(old: &Block, new: &Block) -> Vec<String> {
     let [input, output] = [0, 1].map(|axis| new.kind.axes[axis].noun);
     let mut changes = Vec::new();

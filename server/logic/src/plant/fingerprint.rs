@@ -10,7 +10,7 @@ use sha2::{Digest, Sha256};
 use super::{Block, Bus, Device, Link, Mqtt, Plant, Priority};
 use crate::{Kind, Slot, param::Structure};
 
-/// 64 bits: short enough to read aloud, and long enough that two versions of a plant never meet.
+/// 64 bits are short enough to read aloud, and long enough that two versions of a plant do not collide.
 const BYTES: usize = 8;
 
 struct Fields(Sha256);

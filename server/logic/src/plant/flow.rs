@@ -31,7 +31,7 @@ pub enum Route {
 
 pub struct Flow<'p> {
     pub plant: &'p Plant,
-    /// By the output that they lead to.
+    /// The trip paths are kept by the output that they lead to.
     trip_paths: HashMap<Slot, Vec<TripPath>>,
     /// The programs that assign each mask or reset.
     assigners: HashMap<Slot, Vec<&'p Block>>,
@@ -164,7 +164,7 @@ impl<'p> Flow<'p> {
 }
 
 impl Plant {
-    /// A block as it is after a restart.
+    /// Shows a block as it is after a restart.
     pub(crate) fn view<'a>(&'a self, block: &'a Block) -> View<'a> {
         View::new(block, &self.initial)
     }

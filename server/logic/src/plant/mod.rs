@@ -96,9 +96,10 @@ impl Plant {
             return Err(format!("`{}` is not of the form TAG.PARAMETER{example}", words::clip(path)));
         };
         let parameter = self.find_block(tag)?.find(name.trim())?;
-        match parameter.row().has_value() {
-            true => Ok(parameter),
-            false => Err(format!("{parameter} is part of the plant file and has no value")),
+        if parameter.row().has_value() {
+            Ok(parameter)
+        } else {
+            Err(format!("{parameter} is part of the plant file and has no value"))
         }
     }
 

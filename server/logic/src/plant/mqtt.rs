@@ -40,7 +40,7 @@ impl Mqtt {
     }
 }
 
-/// Where in the file it stands does not count.
+/// Two brokers are equal wherever in the file they stand.
 impl PartialEq for Mqtt {
     fn eq(&self, other: &Mqtt) -> bool {
         self.settings() == other.settings()

@@ -15,7 +15,7 @@ pub(crate) struct Schedule {
     pub order: Vec<BlockId>,
     /// Each block's position in `order`.
     ranks: Vec<u32>,
-    /// By slot.
+    /// The block and the parameter that each slot belongs to.
     owners: Vec<(BlockId, Key)>,
     /// `readers[starts[slot]..starts[slot + 1]]` are the ranks of the blocks that depend on a slot.
     starts: Vec<u32>,
@@ -23,7 +23,7 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
-    /// Knows only which block owns each slot, which is all that resolving names needs.
+    /// Builds a schedule that knows only which block owns each slot, which is enough to resolve names.
     pub fn unordered(blocks: &[Block]) -> Schedule {
         let mut owners = Vec::with_capacity(blocks.iter().map(Block::slot_count).sum::<u64>() as usize);
         owners.extend(blocks.iter().flat_map(|block| block.parameters().map(|parameter| (block.id, parameter.key))));

@@ -21,9 +21,9 @@ const MAX_SIGNALS_TRACED: usize = 20_000_000;
 
 #[derive(Default)]
 pub(crate) struct Upstream {
-    /// By the parameter that remembers each input's last look at them.
+    /// The sources of each edge input, under the hidden parameter that holds its watch.
     pub edges: Vec<(Key, Arc<EdgeSources>)>,
-    /// For an LSDO.
+    /// Only an LSDO has a command.
     pub command: Option<Arc<CommandSources>>,
 }
 
@@ -52,7 +52,7 @@ impl EdgeSources {
     }
 }
 
-/// What stands behind an LSDO's command.
+/// The effects, devices and signals upstream of an LSDO's command.
 #[derive(Default)]
 pub(crate) struct CommandSources {
     /// The [`crate::blocks::Latch`] of each effect or device whose normal state helps the output On.
@@ -107,7 +107,7 @@ pub(super) fn trace(plant: &mut Plant, problems: &mut Problems) {
     }
 }
 
-/// It keeps its answers by where the wires come from, since one button or one effect often serves many blocks.
+/// It caches its answers by the wires' sources, since one button or one effect often serves many blocks.
 struct Tracer<'p> {
     flow: Flow<'p>,
     edges: HashMap<(Vec<Slot>, usize), Arc<EdgeSources>>,
@@ -144,7 +144,7 @@ impl Tracer<'_> {
 
 fn edge_sources(flow: &Flow, starts: &[Slot], late_scans: usize) -> EdgeSources {
     let mut sources = EdgeSources { late_scans, ..EdgeSources::default() };
-    // What trips a latch cannot bring it back, so the walk need not go there.
+    // A signal that trips a latched effect cannot bring that effect back, so the walk need not follow it.
     let signals = flow.upstream(starts, |_, feed| {
         sources.late_scans += usize::from(feed.route == Route::Signal { is_late: true });
         feed.route != Route::Trip { latches: true }
@@ -178,7 +178,7 @@ struct Contribution {
     signal: Slot,
     /// The level at which it helps the output On.
     helping_level: bool,
-    /// It does so by way of a trip.
+    /// It helps the output On by way of a trip.
     is_behind_demand: bool,
     /// The output cannot be On without it.
     is_necessary: bool,

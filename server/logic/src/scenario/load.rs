@@ -10,7 +10,7 @@ use crate::{
 };
 
 pub const MAX_SCENARIO_BYTES: usize = 16 << 20;
-/// Eight weeks at 50 ms.
+/// This is eight weeks at 50 ms.
 const MAX_SCANS: u64 = 100_000_000;
 const MAX_NAME_CHARS: usize = 500;
 /// Above this a weighted integer no longer fits a TOML number exactly.
@@ -119,15 +119,11 @@ fn items<'p, T>(
 ) -> Vec<Item<T>> {
     let mut leaves = Vec::new();
     for outer in entry.and_then(|entry| entry.entries(problems)).unwrap_or_default() {
-        match outer.is_table() {
-            true => leaves.extend(
-                outer
-                    .entries(problems)
-                    .into_iter()
-                    .flatten()
-                    .map(|inner| (format!("{}.{}", outer.key, inner.key), inner)),
-            ),
-            false => leaves.push((outer.key.to_owned(), outer)),
+        if outer.is_table() {
+            let inner = outer.entries(problems).into_iter().flatten();
+            leaves.extend(inner.map(|inner| (format!("{}.{}", outer.key, inner.key), inner)));
+        } else {
+            leaves.push((outer.key.to_owned(), outer));
         }
     }
     leaves.sort_by_key(|(_, leaf)| leaf.key_span.start);

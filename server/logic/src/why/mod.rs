@@ -25,7 +25,7 @@ pub struct Step {
     pub deed: Deed,
     /// A sentence without its full stop. It holds no value that moves; those are in `readings`.
     pub text: String,
-    /// The instruments that the deed is done to, or the timer or the operands to watch.
+    /// The instruments that the action is done to, or the timer or the operands to watch.
     pub readings: Vec<Slot>,
 }
 
@@ -74,7 +74,7 @@ enum Task {
 /// A walk upstream. It does only as much work as is taken from it.
 pub struct Why<'e> {
     engine: &'e Engine,
-    /// The next is last.
+    /// This is a stack, so the last task is done next.
     tasks: Vec<Task>,
     taken: HashSet<Goal>,
     /// The goals between the start and here.
@@ -92,9 +92,12 @@ impl Engine {
     pub fn why(&self, parameter: Parameter) -> Why<'_> {
         let (block, axis) = (parameter.block(), parameter.row().axis);
         let is_an_output = block.kind.rules.outputs(&self.view(block)).contains(&parameter.key);
-        self.why_outputs(block, |output| match is_an_output {
-            true => output.key == parameter.key,
-            false => axis.is_none() || output.row().axis != axis || output.number() == parameter.number(),
+        self.why_outputs(block, |output| {
+            if is_an_output {
+                output.key == parameter.key
+            } else {
+                axis.is_none() || output.row().axis != axis || output.number() == parameter.number()
+            }
         })
     }
 
@@ -133,7 +136,7 @@ impl<'e> Why<'e> {
         Why { engine, tasks, taken: HashSet::new(), open: HashSet::new(), told: HashSet::new() }
     }
 
-    /// Where it would start, for another walk to take over.
+    /// Gives the needs from which this walk would start, so that another walk can take them over.
     fn into_needs(self) -> impl Iterator<Item = Need> {
         self.tasks.into_iter().rev().filter_map(|task| if let Task::Meet(need) = task { Some(need) } else { None })
     }

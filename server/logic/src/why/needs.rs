@@ -38,10 +38,11 @@ pub(super) fn number_at(engine: &Engine, slot: Slot) -> f64 {
 }
 
 pub(super) enum Need {
-    /// What was asked about. Its block is heard even while the level is right, as during a delay before a trip.
+    /// The output that the user asked about. Its block is asked even while the level is right, as during a delay before
+    /// a trip.
     Subject(Goal),
     Signal(Goal),
-    /// A signal that helps by way of the process and not of a wire, so that meeting it again is no loop.
+    /// A signal that helps through the process and not through a wire, so meeting it again is not a loop.
     Aside(Goal),
     Step(Step),
 }
@@ -132,7 +133,7 @@ impl<'e> Needs<'e> {
         }
     }
 
-    /// A person writes `value`, or where there is a wire, its source lets go.
+    /// A person must write `value`. If the parameter is wired, its source must change instead.
     pub fn command<T: Stored>(&mut self, param: Param<T>, value: T) {
         let parameter = self.block.at(param.0);
         match parameter.wire() {
@@ -269,7 +270,7 @@ pub(crate) struct Limit {
     pub is_high: bool,
 }
 
-/// With a space in front, or empty.
+/// Gives the units with a space in front, or nothing.
 pub(super) fn units_of(source: Parameter) -> String {
     let units = Some(source.block().units()).filter(|units| !units.is_empty());
     units.map(|units| format!(" {units}")).unwrap_or_default()

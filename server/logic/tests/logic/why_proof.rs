@@ -77,9 +77,10 @@ fn judge(dice: &mut Dice, a: &str, b: &str) -> (String, &'static str) {
 
 /// A failed instrument is healthy again once it is repaired.
 fn heal(rig: &mut Rig, tag: &str) {
-    match TRANSMITTERS.contains(&tag) {
-        true => rig.set(&format!("{tag}.IN"), HEALTHY_READING),
-        false => rig.set(&format!("{tag}.IN_D"), u8::from(tag != "BUTTON")),
+    if TRANSMITTERS.contains(&tag) {
+        rig.set(&format!("{tag}.IN"), HEALTHY_READING)
+    } else {
+        rig.set(&format!("{tag}.IN_D"), u8::from(tag != "BUTTON"))
     };
 }
 

@@ -16,7 +16,7 @@ pub type Key = (String, String);
 /// Something that is wrong now.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Condition {
-    /// Tells it from its owner's other conditions.
+    /// The name tells it from its owner's other conditions.
     pub name: String,
     pub priority: Priority,
     pub message: String,
@@ -89,14 +89,15 @@ pub struct Shelf {
     pub reason: String,
     #[schema(format = DateTime)]
     pub until: String,
-    /// `until` only stamps the record; this is what runs out.
+    /// The shelf ends at this monotonic time. `until` is only for the record.
     #[serde(skip, default = "Instant::now")]
     pub ends: Instant,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Alarm {
-    /// New each time that it asks for attention, and rising, so an acknowledgement covers only what was seen.
+    /// The number rises each time that the alarm needs attention again, so an acknowledgement covers only what the user
+    /// saw.
     pub id: u64,
     #[serde(flatten)]
     pub condition: Condition,
@@ -104,7 +105,7 @@ pub struct Alarm {
     pub is_active: bool,
     pub acknowledged_by: Option<String>,
     pub shelf: Option<Shelf>,
-    /// How often it has come, each time soon after it went.
+    /// How many times in a row the alarm has come back soon after it cleared.
     #[serde(skip)]
     pub comings: u32,
     /// When the condition went; `None` while it is there.
@@ -112,7 +113,7 @@ pub struct Alarm {
     pub gone_at: Option<Instant>,
 }
 
-/// From this many comings on, an alarm is chattering.
+/// An alarm that has come back this many times is chattering.
 const CHATTER_COMINGS: u32 = 3;
 
 impl Alarm {

@@ -36,12 +36,12 @@ impl Moment {
 pub struct Board {
     pub(super) alarms: BTreeMap<Key, Alarm>,
     pub(super) last_id: u64,
-    /// Emptied by whoever changed the board.
+    /// Whoever changes the board takes these for the journal.
     records: Vec<Entry>,
 }
 
 impl Board {
-    /// Those that are not back to normal and acknowledged.
+    /// Gives the alarms that are active or not yet acknowledged.
     pub fn alarms(&self) -> impl Iterator<Item = &Alarm> {
         self.alarms.values().filter(|alarm| alarm.standing() != Standing::Normal)
     }
@@ -103,7 +103,7 @@ impl Board {
                 comings = alarm.comings.saturating_add(1);
             }
             shelf = alarm.shelf.take();
-            // On the shelf it keeps its number, so that a chattering one can still be taken off.
+            // A shelved alarm keeps its number, so that a chattering one can still be unshelved.
             if shelf.is_some() {
                 *alarm = Alarm { condition, is_active: true, shelf, comings, gone_at: None, ..alarm.clone() };
                 return;
@@ -116,7 +116,7 @@ impl Board {
         self.alarms.insert(key, alarm);
     }
 
-    /// From the clock, so that a number from before a restart is not given again.
+    /// Numbers come from the clock, so that one from before a restart is not given again.
     fn next_id(&mut self, now: Moment) -> u64 {
         self.last_id = (self.last_id + 1).max(now.time.as_millisecond().unsigned_abs());
         self.last_id
@@ -146,7 +146,7 @@ impl Board {
         self.alarms.retain(|_, alarm| alarm.standing() != Standing::Normal || !gone_for(alarm, REPEAT_WINDOW));
     }
 
-    /// These three give how many alarms they changed. A number that is no longer current changes nothing.
+    /// This and the next two return how many alarms they changed. A number that is no longer current changes nothing.
     pub fn acknowledge(&mut self, ids: &HashSet<u64>, user: &str, now: Moment) -> usize {
         let keys = self.keys_where(|alarm| ids.contains(&alarm.id) && alarm.needs_acknowledging());
         for key in &keys {
@@ -177,7 +177,7 @@ impl Board {
         keys.len()
     }
 
-    /// One that is still active asks for attention again.
+    /// An alarm that is still active needs acknowledging again.
     fn take_off_shelf(&mut self, key: &Key, user: Option<&str>, now: Moment) {
         let id = self.next_id(now);
         self.change(key, now, |alarm| {
@@ -188,7 +188,7 @@ impl Board {
     }
 }
 
-/// On the shelf an alarm comes and goes without a record.
+/// A shelved alarm comes and goes without a record.
 fn come_to_rest(alarm: &mut Alarm) -> Option<Happening<'static>> {
     alarm.is_active = false;
     alarm.shelf.is_none().then_some(Happening::Returned)

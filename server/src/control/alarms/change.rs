@@ -1,4 +1,4 @@
-//! Alarms when the plant file has become another.
+//! Keeps the alarms right when the plant file changes.
 
 use firstout_logic::{Plant, Priority};
 
@@ -8,7 +8,7 @@ use super::{
 };
 
 impl Board {
-    /// Nothing else will ever say that a block which has left the plant file is well again.
+    /// Clears the alarms of blocks that have left the plant file, since nothing else would ever clear them.
     pub fn forget_blocks_not_in(&mut self, plant: &Plant, now: Moment) {
         let owners = self.alarms.keys().map(|(owner, _)| owner);
         let is_gone =
@@ -25,7 +25,7 @@ impl Board {
         self.raise(SYSTEM, Condition::of_system("loose ends", Priority::High, message), now);
     }
 
-    /// An output that moves for no cause in the process must not be a mystery.
+    /// Raises an alarm for an online change, so that operators know why an output moved with no cause in the process.
     pub fn tell_of_online_change(&mut self, now: Moment) {
         let message = "The plant was changed online, which moves outputs or ends overrides; the journal says which";
         self.raise(SYSTEM, Condition::of_system("online change", Priority::High, message.to_owned()), now);

@@ -11,12 +11,12 @@ use super::{
 
 pub struct Group<'a> {
     pub origin: &'a Origin,
-    /// In the order in which they came; never empty.
+    /// They are in the order in which they came, and there is at least one.
     pub alarms: Vec<&'a Alarm>,
 }
 
 impl Group<'_> {
-    /// Of what still needs acknowledging, or else of all.
+    /// The highest priority among the alarms that need acknowledging, or among all if none does.
     pub fn priority(&self) -> Priority {
         let urgency = self.alarms.iter().map(|alarm| (alarm.needs_acknowledging(), alarm.condition.priority));
         urgency.max().map_or(Priority::Low, |(_, priority)| priority)
@@ -38,7 +38,7 @@ impl Group<'_> {
 }
 
 impl Board {
-    /// All but the shelved.
+    /// Groups every alarm that is not shelved.
     pub fn groups(&self) -> Vec<Group<'_>> {
         // What follows from a silent module belongs under its bus, where the whole bus is down.
         let on_dead_bus = self.owned_by(SYSTEM).filter(|alarm| alarm.standing() != Standing::Normal);

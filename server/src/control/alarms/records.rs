@@ -16,7 +16,7 @@ use crate::storage::journal::{self, Entry, Filter, Journal, Kind, MAX_PAGE, Page
 
 /// How far back a start reads. An alarm whose last record is older is raised afresh if it is still active.
 const PAGES_RECALLED: usize = 10;
-/// One shift.
+/// An alarm can be shelved for one shift at most.
 pub const LONGEST_SHELF: Duration = Duration::from_secs(8 * 3600);
 
 pub(super) enum Happening<'a> {
@@ -28,7 +28,7 @@ pub(super) enum Happening<'a> {
         reason: &'a str,
         time: Duration,
     },
-    /// By this user, or else by the clock.
+    /// It holds the user's name, or `None` when the time ran out.
     Unshelved(Option<&'a str>),
 }
 

@@ -22,7 +22,7 @@ const BUDGET_BYTES: usize = 16 << 20;
 pub struct Trends {
     /// Sorted.
     slots: Vec<Slot>,
-    /// For each slot, its next sample so far. NaN stands for Bad throughout.
+    /// For each slot, the value that its next sample will have so far. NaN stands for Bad throughout.
     coming: Vec<f32>,
     /// A ring of rows, each with a sample for every slot. It grows as time passes.
     rows: Vec<Box<[f32]>>,
@@ -47,7 +47,7 @@ fn reading(engine: &Engine, slot: Slot) -> f32 {
     }
 }
 
-/// In seconds.
+/// Gives the time between samples, in seconds.
 fn period_for(measurements: usize) -> usize {
     let affordable_rows = BUDGET_BYTES / (size_of::<f32>() * measurements.max(1));
     SPAN_S.div_ceil(affordable_rows.max(1))

@@ -14,7 +14,7 @@ const RUNS: Subset = Subset::SYSTEM.such_that("json_valid(detail) AND detail ->>
 
 pub type Span = (Timestamp, Timestamp);
 
-/// When each override was in place within the period. None outlasts its run.
+/// Gives the periods in which each override was in place. Every override ends when its run of the server does.
 pub async fn override_spans(
     store: &Store,
     plant: &Plant,
@@ -24,7 +24,7 @@ pub async fn override_spans(
     let run_before: Option<Event> = journal::select(store, RUNS, &earlier, Page::before(None, 1)).await?.pop();
     let after = run_before.map_or(0, |run| run.seq - 1);
 
-    // Each with its place in the journal; no slot stands for all of them.
+    // Each change has its place in the journal. One without a slot ends all overrides.
     let mut turns: Vec<(i64, Timestamp, Option<Slot>, bool)> = Vec::new();
     let slot_of = |path: &str| plant.find_stored(path).map(Parameter::slot);
     each(store, RUNS, &Filter::default(), after, |run| {

@@ -21,7 +21,7 @@ pub struct Note {
 pub struct Overrides(pub BTreeMap<Slot, Note>);
 
 impl Overrides {
-    /// Those that the plant file itself makes.
+    /// Starts with the overrides that the plant file itself makes.
     pub fn at_start(engine: &Engine, time: Timestamp) -> Overrides {
         let mut overrides = Overrides::default();
         engine.overrides().for_each(|found| overrides.update(engine, found.slot, time));

@@ -27,9 +27,9 @@ pub struct Performance {
     pub demands: u32,
     pub bad_status_trips: u32,
     pub forced_trips: u32,
-    /// With a force on the effect itself.
+    /// The hours with a force on the effect itself.
     pub forced_hours: f64,
-    /// With a bypass or a disable on it or on something that feeds it, or a force upstream.
+    /// The hours with a bypass or a disable on it or on something that feeds it, or with a force upstream.
     pub bypassed_hours: f64,
     pub outputs: Vec<Strokes>,
 }
@@ -45,9 +45,10 @@ pub struct Strokes {
 }
 
 impl Performance {
-    /// For the effects of today's plant in `area`, or in all areas, from `since` until `now`.
+    /// Gives the figures of the present plant's effects in `area`, or in all areas, from `since` until `now`.
     pub async fn of(store: &Store, plant: &Plant, area: &str, (since, now): Span) -> sqlx::Result<Vec<Performance>> {
-        // Found once, because finding a time costs more than all else that an output needs.
+        // The period's first record is found once, because finding a time costs more than everything else that an
+        // output needs.
         let first = events(store, &Filter { since: Some(since), ..Filter::default() }, Page::after(0, 1)).await?.pop();
         let after = first.map_or(i64::MAX, |first| first.seq - 1);
         let mut trips: HashMap<String, Vec<(Origin, u32)>> = HashMap::new();

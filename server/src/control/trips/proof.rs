@@ -39,7 +39,7 @@ pub struct TestResult {
     comment: Option<String>,
 }
 
-/// Whole in the record's `detail`, so that a copy of it outlasts an archiving.
+/// This is stored whole in the record's `detail`, so that a copy of it outlasts an archiving.
 #[derive(Clone, Serialize, Deserialize, ToSchema)]
 pub struct Tested {
     #[schema(format = DateTime)]
@@ -51,7 +51,7 @@ pub struct Tested {
 }
 
 impl TestResult {
-    /// Its record, or what is wrong with it.
+    /// Gives the journal entry for this test, or says what is wrong with the test.
     pub fn entry(&self, block: &Block, user: &str) -> Result<Entry, String> {
         let (as_found, as_left, comment) = (self.as_found, self.as_left, remark(self.comment.as_deref())?);
         if comment.is_none() && [as_found, as_left].contains(&Finding::Fail) {

@@ -1,4 +1,5 @@
-//! A supervisor's word on a trip. Each is a new record; the newest class counts, and a new class needs a new sign-off.
+//! A supervisor's review of a trip. Each review is a new record. The newest class counts, and a new class needs a new
+//! sign-off.
 
 use firstout_logic::words;
 use serde::{Deserialize, Serialize};
@@ -62,7 +63,7 @@ pub struct Review {
     sign_off: bool,
 }
 
-/// Tidied; `None` for a blank one.
+/// Trims a remark, and gives `None` for a blank one.
 pub(super) fn remark(text: Option<&str>) -> Result<Option<String>, String> {
     match text.map(str::trim).filter(|text| !text.is_empty()) {
         Some(text) if text.chars().nth(MAX_COMMENT_CHARS).is_some() => {
@@ -73,7 +74,7 @@ pub(super) fn remark(text: Option<&str>) -> Result<Option<String>, String> {
 }
 
 impl Review {
-    /// Its record, or what is wrong with it.
+    /// Gives the journal entry for this review, or says what is wrong with the review.
     pub fn entry(&self, trip: &Trip) -> Result<Entry, String> {
         let reason = remark(self.comment.as_deref())?;
         let class = self.class.or(trip.standing.class);

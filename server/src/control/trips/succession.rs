@@ -39,7 +39,7 @@ impl Tracker {
         let mut held: Vec<_> = self.held.drain().collect();
         held.sort_by_key(|(effect, _)| *effect);
         for (effect, trip) in held {
-            // One that starts afresh may start Normal, and then no scan reports its return.
+            // An effect that starts afresh may start Normal, and then no scan would report its return.
             let starts_normal = |next| is_normal(new, next) && !is_normal(old, effect);
             match successor(effect).filter(|next| !starts_normal(*next)) {
                 Some(next) => _ = self.held.insert(next, trip),

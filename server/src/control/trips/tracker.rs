@@ -26,7 +26,7 @@ use super::{
 };
 use crate::storage::journal::{Anchor, Entry, Kind, Origin, entries::entry_of_event};
 
-/// For how long a trip can be joined on the strength of a shared instrument.
+/// For this long, another first-out on the same instrument joins the trip.
 const SAME_UPSET: Millis = Millis(300_000);
 const MAX_OVERRIDES_LISTED: usize = 50;
 
@@ -43,7 +43,7 @@ pub(super) struct Open {
 }
 
 impl Open {
-    /// `entry` is the record of it.
+    /// Notes in `entry` that an effect of this trip has left the plant file.
     pub(super) fn lose_effect(&self, name: String, entry: &mut Entry) {
         self.is_receding.store(true, Relaxed);
         entry.note("normal", name);
@@ -60,9 +60,9 @@ pub struct Tracker {
     pub(super) overrides: Overrides,
     pub(super) held: HashMap<Effect, Arc<Open>>,
     pub(super) instruments: HashMap<BlockId, Arc<Open>>,
-    /// The silent ones, by their place among the plant's devices.
+    /// The trips that silent modules began, by each module's place among the plant's devices.
     pub(super) modules: HashMap<usize, Arc<Open>>,
-    /// Each with whether it was On before.
+    /// The outputs that a trip has moved, each with whether it was On before.
     pub(super) moved: HashMap<BlockId, (Arc<Open>, bool)>,
 }
 
@@ -155,7 +155,7 @@ impl Tracker {
         let signals = trace::upstream(engine, inputs);
         let instruments = || signals.iter().map(|(signal, _)| *signal).filter(|signal| signal.block().is_instrument());
 
-        // A vote or a gate can make a Good signal of lost ones, and an effect passes on its own reason.
+        // A vote or a gate can make a Good signal from lost ones, so the origin is taken from upstream.
         let feeder = signals.iter().map(|(signal, _)| *signal).chain([subject]).find_map(|signal| self.holder(signal));
         let is_lost = instruments().map(|signal| !engine.status(signal.slot()).is_good()).reduce(|a, b| a && b);
         let feeder = feeder.filter(|trip| trip.origin != Origin::StartUp || first_out.origin == Origin::StartUp);
@@ -199,7 +199,7 @@ impl Tracker {
         }
     }
 
-    /// A monitor's inputs have nothing to do with each other, so one that is held says nothing of the next.
+    /// A monitor's inputs are unrelated, so a trip that holds one of them does not take in the next.
     fn holder(&self, signal: Parameter) -> Option<&Arc<Open>> {
         self.held.get(&effect_of(signal)).filter(|_| !signal.block().is(BlockKind::Lsmon))
     }

@@ -12,9 +12,9 @@ use crate::{
     storage::access::Identity,
 };
 
-/// Acknowledging these brings the next into view.
+/// A page shows this many groups. Acknowledging them brings the next into view.
 const MAX_GROUPS: usize = 100;
-/// Of one group. Their numbers must fit in one request.
+/// A group shows this many alarms, because their numbers must fit in one request.
 const MAX_MEMBERS: usize = 200;
 
 /// What waits for an acknowledgement.
@@ -51,7 +51,7 @@ struct Alarms<'a> {
 }
 
 impl<'a> Alarms<'a> {
-    /// All but the head, the unacknowledged first where they must be cut.
+    /// Gives all alarms but the group's first. Where the list must be cut, the unacknowledged come first.
     fn others(&self, group: &Group<'a>) -> Vec<&'a Alarm> {
         let head = group.head().id;
         let mut others: Vec<_> = group.alarms.iter().copied().filter(|alarm| alarm.id != head).collect();

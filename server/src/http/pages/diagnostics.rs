@@ -25,7 +25,7 @@ struct Diagnostics<'a> {
     backlog: usize,
     newest: i64,
     modbus: Option<ModbusStatus>,
-    /// With its backlog.
+    /// The state of MQTT forwarding comes with its backlog.
     mqtt: Option<(i64, MqttStatus)>,
 }
 

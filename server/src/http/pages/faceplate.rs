@@ -32,7 +32,7 @@ const DCC_TABS: &[Tab] =
 pub struct Choice {
     tabs: &'static [Tab],
     pub tab: &'static str,
-    /// For an LSCEM.
+    /// Only an LSCEM has effects to choose from.
     pub effect: Option<u16>,
 }
 
@@ -64,7 +64,7 @@ impl Choice {
 struct Face<'a> {
     b: BlockView<'a>,
     choice: &'a Choice,
-    /// Where closing it leads.
+    /// The address that closing the faceplate leads to.
     close: Option<&'a str>,
     events: Option<&'a Events>,
     /// Why the last row of buttons was unavailable.
@@ -72,7 +72,7 @@ struct Face<'a> {
 }
 
 impl<'a> Face<'a> {
-    /// Each with its address, its title, and whether it is open.
+    /// Gives each tab's address, its title, and whether it is open.
     fn tabs(&self) -> Vec<(String, &'static str, bool)> {
         self.choice
             .tabs
@@ -123,7 +123,7 @@ impl<'a> Face<'a> {
         OverrideView::all(self.b.scene).filter(|item| item.point.parameter.block().id == self.b.block.id).collect()
     }
 
-    /// For an LSCEM, of the effect on show. A device that is merely stopped needs no explaining.
+    /// Explains the block, or for an LSCEM the effect on show. A device that is merely stopped needs no explaining.
     fn why(&self) -> Option<Steps<'a>> {
         let steps = match (self.b.block.kind.id, self.choice.tab) {
             (_, "parameters" | "setpoints") => return None,

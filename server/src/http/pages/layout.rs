@@ -32,7 +32,7 @@ pub type Page = Result<Response, ApiError>;
 pub struct Visit {
     pub app: App,
     pub who: Identity,
-    /// From before anything was read for the page, so that the page is at least this new.
+    /// It is read before anything else for the page, so that the page is at least this new.
     revision: u64,
     /// The plant as of that revision.
     pub plant: Arc<Plant>,

@@ -12,7 +12,7 @@ use super::{
     scene::{BlockView, Member, Point},
 };
 
-/// Up to this many effects have room for their states in words.
+/// With up to this many effects, there is room for their states in words.
 const FEW_COLUMNS: usize = 6;
 /// `matrix-large.css` has a width for each span up to this.
 const WIDEST_GAP: usize = 8;
@@ -32,7 +32,7 @@ struct Column<'a> {
     member: Member<'a>,
     state: Badge,
     force: Option<Badge>,
-    /// The tags of the outputs that it drives.
+    /// The tags of the outputs that the effect drives.
     drives: String,
     is_selected: bool,
     links: Bits,
@@ -45,7 +45,7 @@ struct Row<'a> {
     source: Option<Point<'a>>,
     state: Badge,
     doubt: Option<Badge>,
-    /// What its voter has to say before it trips: a pre-trip, a bypass, a delay.
+    /// What the cause's voter shows before it trips: a pre-trip, a bypass, a delay.
     notes: Vec<Badge>,
     is_first_out: bool,
     is_selected: bool,

@@ -27,9 +27,10 @@ struct Failure {
 pub fn routes() -> Routes<App> {
     Routes::new().otherwise(async |State(app): State<App>, request: Request| {
         let path = request.uri().path();
-        match request.method() == Method::GET && !path.starts_with("/api/") && !is_asset(path) {
-            true => explained(async || StatusCode::NOT_FOUND).call(request, app).await,
-            false => StatusCode::NOT_FOUND.into_response(),
+        if request.method() == Method::GET && !path.starts_with("/api/") && !is_asset(path) {
+            explained(async || StatusCode::NOT_FOUND).call(request, app).await
+        } else {
+            StatusCode::NOT_FOUND.into_response()
         }
     })
 }

@@ -14,13 +14,13 @@ use firstout_logic::{
 use super::scene::{BlockView, Point};
 use crate::control::trends::measurements;
 
-/// For a number with no scale to judge by.
+/// A number that has no scale is shown with this many decimals.
 const USUAL_DECIMALS: usize = 2;
 
 #[derive(Template)]
 #[template(path = "parts/number.html")]
 pub struct Number {
-    /// `None` for one that does not move by itself.
+    /// The path is `None` for a number that does not move by itself.
     path: Option<String>,
     /// How many decimals, `time`, or `exact`.
     format: String,
@@ -38,7 +38,7 @@ pub struct Gauge {
     path: String,
     pub low: f64,
     pub high: f64,
-    /// In percent. `None` while the measurement is Bad.
+    /// The position is in percent, and `None` while the measurement is Bad.
     pointer: Option<f64>,
     limits: Vec<Limit>,
 }
@@ -49,7 +49,7 @@ pub struct Limit {
     pub value: f64,
     pub is_trip: bool,
     pub is_high: bool,
-    /// In percent of the gauge.
+    /// The position is in percent of the gauge.
     at: f64,
 }
 
@@ -141,7 +141,7 @@ impl BlockView<'_> {
 }
 
 impl BlockView<'_> {
-    /// A replay has none.
+    /// Whether the block has a live trend. In a replay it has none.
     pub fn has_trend(self) -> bool {
         self.scene.state.trends.is_recording() && !measurements(self.block).is_empty()
     }

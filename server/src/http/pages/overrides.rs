@@ -72,7 +72,7 @@ impl<'a> OverrideView<'a> {
         self.left.map(numbers::timer).unwrap_or_default()
     }
 
-    /// What the next shift most needs to know of it.
+    /// Gives what the next shift most needs to know about this override.
     pub fn warning(&self) -> Option<(Badge, String)> {
         let (block, n) = (self.point.owner(), self.point.parameter.number());
         let hides_trip = match (self.item.operation, block.block.kind.id) {
@@ -98,7 +98,7 @@ impl<'a> OverrideView<'a> {
 #[template(path = "pages/overrides.html")]
 struct Overrides<'a> {
     overrides: Vec<OverrideView<'a>>,
-    /// The logic's own doing, and no override; but the next shift should know.
+    /// A mask is set by the logic and is not an override, but the next shift should know of it.
     masking: Vec<BlockView<'a>>,
     shelved: Vec<&'a Alarm>,
     plant: &'a firstout_logic::Plant,

@@ -29,7 +29,7 @@ struct Overview<'a> {
     overrides: Vec<OverrideView<'a>>,
     areas: Vec<Card<'a>>,
     events: Events,
-    /// In the demo, a first thing to try.
+    /// In the demo, the page suggests a first thing to try.
     is_demo: bool,
     is_reactor: bool,
     is_starting_up: bool,
@@ -38,7 +38,7 @@ struct Overview<'a> {
 struct Card<'a> {
     area: Area<'a>,
     state: Badge,
-    /// Each with its heading, and how many were left out.
+    /// Each list has its heading, and the number of blocks that were left out.
     lists: Vec<(&'static str, Vec<BlockView<'a>>, usize)>,
 }
 
@@ -68,7 +68,8 @@ fn card(area: Area) -> Card {
 }
 
 impl Events {
-    /// For a short list. An alarm's coming and going would only repeat the event that caused it.
+    /// Gives the latest events for a short list. Alarms are left out, since they would only repeat the events that
+    /// caused them.
     pub async fn recent(visit: &Visit, filter: &Filter, limit: u32) -> Events {
         let mut events = Events::newest(visit, filter, None, 3 * limit).await;
         events.list.retain(|event| event.kind != Kind::Alarm.name() || event.user.is_some());

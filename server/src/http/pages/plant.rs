@@ -1,4 +1,4 @@
-//! The second level, a unit or a matrix, and the third: the same with a faceplate at its side.
+//! The page of a unit or a matrix, with or without a faceplate at its side.
 
 use std::{cmp::Reverse, collections::HashMap};
 
@@ -21,7 +21,7 @@ use super::{
 };
 use crate::storage::journal::Filter;
 
-/// Of one kind in one area. Past it, the abnormal ones are shown first.
+/// A list shows this many blocks of one kind in one area. Where there are more, the abnormal ones come first.
 const MAX_ROWS: usize = 400;
 const RECENT_EVENTS: u32 = 8;
 const GROUPS: [&str; 3] = ["Inputs", "Logic", "Outputs"];
@@ -49,7 +49,7 @@ impl Area<'_> {
     }
 }
 
-/// In the order of their first blocks. Names match whatever their case.
+/// Gives the areas in the order of their first blocks. Names match whatever their case.
 pub fn areas<'a>(scene: &'a Scene<'a>) -> Vec<Area<'a>> {
     let (mut areas, mut places) = (Vec::new(), HashMap::new());
     for block in scene.blocks() {
@@ -77,7 +77,7 @@ impl BlockView<'_> {
 struct Unit<'a> {
     areas: &'a [Area<'a>],
     area: &'a Area<'a>,
-    /// Each with its heading, and how many were left out.
+    /// Each list has its heading, and the number of blocks that were left out.
     lists: Vec<(&'static str, Vec<BlockView<'a>>, usize)>,
     selected: Option<BlockId>,
 }
@@ -184,7 +184,7 @@ pub async fn block_page(visit: Visit, Path(tag): Path<String>, Query(query): Que
         Ok(Content {
             title: format!("{} {}", block.tag, block.description).trim_end().to_owned(),
             dock: Some(faceplate::render(view, &choice, Some(&close), Some(&events))?),
-            // Which effect opens by default changes as effects trip; the one on screen must not.
+            // The default effect changes as effects trip, so the address pins the one on screen.
             pinned_url: choice.effect.filter(|_| block.size(1) > 1).map(|_| choice.href(view, choice.tab)),
             ..backdrop
         })

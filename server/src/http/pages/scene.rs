@@ -11,7 +11,7 @@ use crate::{control::live::State, storage::access::Identity};
 /// One state of the logic, as one person sees it.
 pub struct Scene<'a> {
     pub state: &'a State,
-    /// `None` offers no commands.
+    /// With `None`, the page offers no commands.
     pub who: Option<&'a Identity>,
     pub can_record: bool,
     pub links: Links,
@@ -19,9 +19,9 @@ pub struct Scene<'a> {
 
 /// Where a link to a block leads, so that following one keeps the rest of the page.
 pub struct Links {
-    /// What the tag is appended to.
+    /// The tag is appended to this.
     pub base: String,
-    /// Already encoded; may be empty.
+    /// The query is already encoded, and may be empty.
     pub query: String,
 }
 
@@ -198,7 +198,7 @@ impl<'a> Point<'a> {
         self.value == Value::Flag(true)
     }
 
-    /// On as a permit, a bypass or a disable counts: not while its signal is lost.
+    /// Whether a permit, a bypass or a disable is on. It does not count while its signal is lost.
     pub fn counts(&self) -> bool {
         self.is_on() && !self.is_lost()
     }
@@ -238,7 +238,7 @@ impl<'a> Point<'a> {
         self.scene.engine().remark(self.parameter).into()
     }
 
-    /// Its status, unless that is Good.
+    /// Gives a badge for the status, unless that is Good.
     pub fn doubt(&self) -> Option<Badge> {
         Badge::of_status(self.status)
     }

@@ -26,12 +26,12 @@ struct Search<'a> {
     left_out: usize,
 }
 
-/// "pt 101" finds PT-101A.
+/// Drops case and separators, so that "pt 101" finds PT-101A.
 fn squeezed(text: &str) -> String {
     text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
-/// Lower is better.
+/// Ranks a match. Lower is better.
 fn rank(block: &firstout_logic::Block, tag: &str, words: &[String]) -> Option<u8> {
     match squeezed(&block.tag) {
         own if own == tag => Some(0),
@@ -47,7 +47,7 @@ fn rank(block: &firstout_logic::Block, tag: &str, words: &[String]) -> Option<u8
 pub async fn page(visit: Visit, Query(Wanted { q }): Query<Wanted>) -> Page {
     let wanted: String = q.trim().chars().take(MAX_QUERY_CHARS).collect();
     let (tag, words) = (squeezed(&wanted), wanted.split_whitespace().map(str::to_lowercase).collect::<Vec<_>>());
-    // Before the live state is taken: a large plant is a while in the searching.
+    // The search runs before the live state is taken, because it takes a while in a large plant.
     let plant = visit.plant.clone();
     let blocks = plant.blocks().iter().filter(|_| !tag.is_empty());
     let mut ranked: Vec<_> = blocks.filter_map(|block| Some((rank(block, &tag, &words)?, block.id))).collect();

@@ -1,4 +1,4 @@
-//! How blocks and their members stand, as badges. The blocks themselves say it.
+//! Turns what each block says of its state into badges.
 
 use firstout_logic::{
     Bits, BlockKind,

@@ -5,7 +5,7 @@ use firstout_logic::{Deed, Step, Why, words};
 
 use super::scene::{BlockView, Point, Scene};
 
-/// More would not be read. Each one done brings the next into view.
+/// A longer list would not be read. Each step that is done brings the next into view.
 const MAX_STEPS: usize = 12;
 
 #[derive(Template)]

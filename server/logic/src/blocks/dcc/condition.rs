@@ -88,7 +88,7 @@ pub(super) struct Readings {
 pub(super) struct Conditions {
     pub active: Bits,
     pub newly_active: Bits,
-    /// In use and not disabled.
+    /// These conditions are in use and not disabled.
     pub in_service: Bits,
     pub any_disabled: bool,
 }
@@ -115,9 +115,10 @@ impl Group {
         let mut conditions =
             Conditions { active: Bits::NONE, newly_active: Bits::NONE, in_service: Bits::NONE, any_disabled: false };
         for n in io.block.members(self.axis) {
-            match in_use.contains(&n) {
-                true => self.step_one(io, n, (!readings.unreadable.contains(n)).then(|| readings.is_true.contains(n))),
-                false => self.restart(io, n, false, Status::Good),
+            if in_use.contains(&n) {
+                self.step_one(io, n, (!readings.unreadable.contains(n)).then(|| readings.is_true.contains(n)))
+            } else {
+                self.restart(io, n, false, Status::Good)
             }
             let protected = self.axis == INTERLOCKS && io.get(I_HIGHER_MNG.n(n));
             let disabled = io.is_on(self.disable.n(n)) && !protected;

@@ -130,9 +130,10 @@ impl Rules for Dcc {
         let [interlocks, permissives, setpoints] = GROUPS.each_ref().map(|group| group.step(io, &readings[group.axis]));
         let holding = step_interlocks(io, &interlocks, readings[INTERLOCKS].unreadable);
 
-        let against = match io.get(ALGO_OPTS).has(AlgorithmOption::Permit) {
-            true => permissives.in_service - permissives.active,
-            false => permissives.active,
+        let against = if io.get(ALGO_OPTS).has(AlgorithmOption::Permit) {
+            permissives.in_service - permissives.active
+        } else {
+            permissives.active
         };
         io.set(P_OUT_D, holding.is_empty() && against.is_empty());
         io.set(P_OUT_INT, permissives.active);
@@ -186,7 +187,8 @@ impl Rules for Dcc {
         if key == RESET_D.0 { block.get(TRIPS) } else { 0 }
     }
 
-    /// Each kind of condition has its own prefix, and only the permissives' output also takes in the interlocks.
+    /// An input affects only the outputs with its own prefix, except that the interlocks also affect the permissives'
+    /// output.
     fn bears_on(&self, input: Parameter, output: Parameter) -> bool {
         let group =
             |parameter: Parameter| ["P_", "F_"].into_iter().find(|prefix| parameter.row().name.starts_with(prefix));
@@ -248,7 +250,7 @@ impl Rules for Dcc {
         }
     }
 
-    /// The signals that it gives its device are always Good.
+    /// The signals that a DCC gives its device are always Good, so they need nothing.
     fn needs_for_good(&self, _block: &View, _key: Key, _needs: &mut Needs) {}
 
     fn warnings(&self, block: &View, problems: &mut Problems) {
@@ -293,7 +295,7 @@ impl Rules for Dcc {
 
     fn when_lost(&self, block: &View, operand: Lost) -> Lost {
         let on_error = block.get(I_ERROR_OPT) == OnError::True && !block.get(ALGO_OPTS).has(AlgorithmOption::Abort);
-        // What the expression makes of a Good value is beyond this check, so it gets the benefit of the doubt.
+        // This check cannot tell what the expression makes of a Good value, so it assumes that the expression trips.
         let trips = if operand.bad { on_error } else { operand.value.is_some() };
         if trips { Lost::tripped_to(false, false) } else { Lost { bad: false, ..Lost::HELD } }
     }

@@ -156,17 +156,17 @@ parameters! {
     /// A block error outside `BAD_MASK` is active.
     ABNORM_ACTIVE: bool = OUTPUT;
 
-    /// What the expression last gave.
+    /// The last result of the interlock's expression.
     I_LAST[INTERLOCKS]: Reading = HIDDEN;
-    /// What the expression last gave.
+    /// The last result of the permissive's expression.
     P_LAST[PERMISSIVES]: Reading = HIDDEN;
-    /// What the expression last gave.
+    /// The last result of the force setpoint's expression.
     F_LAST[SETPOINTS]: Reading = HIDDEN;
-    /// How long it has given that.
+    /// How long the interlock's result has stayed the same.
     I_STEADY[INTERLOCKS]: Millis = HIDDEN;
-    /// How long it has given that.
+    /// How long the permissive's result has stayed the same.
     P_STEADY[PERMISSIVES]: Millis = HIDDEN;
-    /// How long it has given that.
+    /// How long the force setpoint's result has stayed the same.
     F_STEADY[SETPOINTS]: Millis = HIDDEN;
     /// The interlocks that have been read as False since the start.
     PROVEN: Bits = HIDDEN;
@@ -176,11 +176,12 @@ parameters! {
     OVERRULING: Bits = HIDDEN;
     /// `CMD_IN_D` in the last scan.
     LAST_COMMAND: Whole = HIDDEN;
-    /// For the edge of a wired reset.
+    /// The reset's value in the last scan, from which a rising edge is found.
     RESET_WAS_ON: bool = HIDDEN;
     /// Counts scans in which an interlock became active.
     TRIPS: Whole = HIDDEN;
-    /// The interlocks that have been active in earnest, and not just for want of a reading, since the start.
+    /// The interlocks whose expression has really been True since the start. One that only lacks a reading is not among
+    /// them.
     DEMANDED: Bits = HIDDEN;
     /// The permissive has been read as False since the start.
     P_PROVEN[PERMISSIVES]: bool = HIDDEN;
@@ -190,9 +191,9 @@ parameters! {
     P_DELAYING: bool = DELAY_FLAG;
     /// A force setpoint is waiting out its delay.
     F_DELAYING: bool = DELAY_FLAG;
-    /// For the outputs behind `I_OUT_D`.
+    /// Tells the outputs behind `I_OUT_D` whether a reset is needed or has just been given.
     LATCH: Latch = HIDDEN;
-    /// What lies behind a wired reset.
+    /// Remembers what last changed upstream of a wired reset.
     RESET_WATCH: Watch = HIDDEN;
 }
 
@@ -201,7 +202,7 @@ named! {
         Error = "Error",
         True = "True",
         False = "False",
-        // False, and its timer has nothing to count from: it has not been True since the start.
+        // The expression has not been True since the start, so its timer has nothing to count from.
         NeverTrue = "Never True",
     }
 }

@@ -102,7 +102,8 @@ fn remove_unpermitted_forces(io: &mut Io) {
     }
     for n in io.block.members(EFFECTS) {
         match io.get(FORCE_EFFECT.n(n)) {
-            // Its wire would bring it back in the next scan, and the output would blip.
+            // If the block removed a wired force, the wire would bring it back in the next scan and the output would
+            // pulse.
             _ if !needed && io.is_wired(FORCE_EFFECT.n(n)) => {}
             Force::Normal if lost && (needed || was_on) => {
                 io.withdraw(FORCE_EFFECT.n(n), Force::None, "the permit lost its signal")
@@ -124,7 +125,8 @@ fn awaits_reset(block: &impl Look, n: u16) -> bool {
     }
 }
 
-/// Turns down a wired force to Normal that is no person's act. Says whether a person has just forced the effect Normal.
+/// Ignores a wired force to Normal that no person has just switched on. Returns whether a person has just forced the
+/// effect Normal.
 fn take_new_force(io: &mut Io, n: u16) -> bool {
     let force = FORCE_EFFECT.n(n);
     if io.get(FORCE_SPENT.n(n)) && !io.is_lost(force) && io.wire_asks(force) != Some(Force::Normal.position() as f64) {
@@ -190,7 +192,7 @@ fn step_effect(io: &mut Io, n: u16, causes: &Causes) {
 
     let origin = common::origin(force == Force::Trip, io.get(HAS_RUN.n(n)), active, bad);
     if state != before {
-        // A forced trip has no cause to trap, yet belongs in the history of trips.
+        // A forced trip has no cause to trap, but it still belongs in the history of trips.
         let uncaused = before == State::Normal && first_out.is_empty();
         let record = io.first_out(CAUSES, Bits::NONE, origin).filter(|_| uncaused);
         let message = format!("{}: {}", io.block.label(EFFECTS, n), state.name());

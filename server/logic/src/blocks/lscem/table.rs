@@ -99,20 +99,20 @@ parameters! {
     PERMIT_WAS_ON: bool = HIDDEN;
     /// The permit as it was when it last had a signal.
     PERMIT_LAST_GOOD: bool = HIDDEN;
-    /// For the edge of a wired reset.
+    /// The reset's value in the last scan, from which a rising edge is found.
     RESET_WAS_ON[EFFECTS]: bool = HIDDEN;
     /// The effect has been Normal since the start.
     HAS_RUN[EFFECTS]: bool = HIDDEN;
     /// Counts entries into Tripped.
     TRIPS[EFFECTS]: Whole = HIDDEN;
-    /// For the outputs behind the effect.
+    /// Tells the outputs behind the effect whether a reset is needed or has just been given.
     LATCH[EFFECTS]: Latch = HIDDEN;
     /// The effect is in its delay.
     DELAYING[EFFECTS]: bool = DELAY_FLAG;
-    /// What lies behind a wired reset.
+    /// Remembers what last changed upstream of a wired reset.
     RESET_WATCH[EFFECTS]: Watch = HIDDEN;
-    /// What lies behind a wired force.
+    /// Remembers what last changed upstream of a wired force.
     FORCE_WATCH[EFFECTS]: Watch = HIDDEN;
-    /// A wired force to Normal was turned down, and its wire has not let go since.
+    /// A wired force to Normal was ignored, and its wire has stayed on since.
     FORCE_SPENT[EFFECTS]: bool = HIDDEN;
 }

@@ -1,4 +1,4 @@
-//! What an effect needs to be Normal again: the machine's priorities, read from the top.
+//! Lists what an effect needs to be Normal again, in the order of the state machine's priorities.
 
 use super::{force_of, table::*};
 use crate::{

@@ -1,4 +1,4 @@
-//! What began an output's hold, in the words of its first-out.
+//! Finds what began an output's hold, and words it for the first-out.
 
 use super::table::*;
 use crate::{

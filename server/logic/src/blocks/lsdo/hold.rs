@@ -1,8 +1,9 @@
-//! Why an output that has dropped stays Off although its command is back, and what ends that.
+//! Decides when an output that has dropped stays Off although its command is back, and what ends that hold.
 //!
 //! Behind a required reset, every drop begins a hold. A reset upstream ends it, and so does the output's own. While an
-//! effect upstream is itself waiting for its reset, the hold is not shown: that effect speaks for it. With no reset
-//! required anywhere, only a fault of the output holds it, and only until its command goes to 0.
+//! effect upstream is itself waiting for its reset, the hold is not shown, because that effect already tells the
+//! operator what to do. With no reset required anywhere, only a fault of the output holds it, and only until its
+//! command goes to 0.
 
 use super::table::*;
 use crate::{
@@ -22,7 +23,7 @@ pub(super) struct Latches {
     started: bool,
     /// A trip is calling for this output to be On.
     demanded: bool,
-    /// And On is the output's protection: no trip upstream switches it Off.
+    /// On is the output's protection, because no trip upstream switches it Off.
     pub protects: bool,
 }
 
@@ -42,7 +43,7 @@ impl Latches {
         }
     }
 
-    /// An effect upstream is waiting for the reset that will end a hold too.
+    /// Whether an effect upstream is waiting for a reset that will end this output's hold too.
     fn speak_for(&self, output: &impl Look) -> bool {
         self.holding && !output.get(CAS_IN_D)
     }
@@ -52,13 +53,13 @@ impl Latches {
     }
 }
 
-/// Whether a drop of this output would need a reset, or one has.
+/// Whether this output needs a reset after a drop.
 pub(crate) fn is_behind_reset(output: &impl Look) -> bool {
     let latches = Latches::of(output);
     output.get(REQUIRE_RESET) || output.get(HELD) || latches.require_reset() || latches.released || latches.started
 }
 
-/// What is against the output in one scan.
+/// The faults that keep the output Off in one scan.
 pub(super) struct Faults {
     /// The command has been Bad for too long.
     pub command: bool,

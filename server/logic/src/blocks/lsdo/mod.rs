@@ -53,7 +53,8 @@ fn command_fault(io: &mut Io) -> bool {
     if !bad {
         io.set(FSTATE_TIMER, Millis::ZERO);
     }
-    // The fault time lets an output ride through a loss. It never lets one start on a value that nobody has read.
+    // The fault time lets an output stay On through a short loss. It never lets an output start on a value that nobody
+    // has read.
     bad && (io.count_up(FSTATE_TIMER, running, io.get(FSTATE_TIME)) || (!has_been_good && io.get(CAS_IN_D)))
 }
 
@@ -67,7 +68,8 @@ fn take_reset(io: &mut Io, latches: &Latches) -> bool {
     io.get(RESET) || is_assigned || is_pending
 }
 
-/// The module answers, but its read-back is not believed when it says Off. Only going On ends that.
+/// Whether the module answers, but has given a wrong read-back, so that its Off is not believed. Only a correct On ends
+/// the doubt.
 pub(crate) fn is_off_in_doubt(output: &impl Look) -> bool {
     output.status(COIL) == Status::Bad && !output.get(OUT_D)
 }
@@ -114,7 +116,7 @@ impl Rules for Lsdo {
         let output_status = if io.get(LINE_FAULT) { Status::SensorFailure } else { io.status(COIL) };
         let confirm_lost = io.get(CONFIRMED_ON) && io.status(RDBK_IN_D).is_good() && !io.get(RDBK_IN_D);
         let latches = Latches::of(io);
-        // A module in trouble is no reason to stop asking for an output that a trip energises.
+        // A module fault does not drop an output that a trip energises, because On is the protection there.
         let is_faulty = io.get(LINE_FAULT) || !(output_status.is_good() || latches.protects);
         let element = if was_on && detection.has(Detection::OutputStatus) && is_faulty {
             Some(if io.get(LINE_FAULT) { Hold::LineFault } else { Hold::Module })
@@ -132,9 +134,10 @@ impl Rules for Lsdo {
         hold::keep(io, hold.filter(|_| !is_on), &latches, reports(io));
         let requires_reset = io.get(REQUIRE_RESET) || io.get(HOLD) != Hold::None;
         io.set(LATCH, Latch::of(before == State::ReadyToReset && is_on && reset, requires_reset, !is_on));
-        match io.is_connected(RDBK_IN_D) {
-            true => io.set_with(PV_D, io.get(RDBK_IN_D), io.status(RDBK_IN_D)),
-            false => io.set_with(PV_D, is_on, Status::bad_if(is_off_in_doubt(io))),
+        if io.is_connected(RDBK_IN_D) {
+            io.set_with(PV_D, io.get(RDBK_IN_D), io.status(RDBK_IN_D))
+        } else {
+            io.set_with(PV_D, is_on, Status::bad_if(is_off_in_doubt(io)))
         }
         io.set(BLOCK_ERR, Options::of([(BlockError::FaultStateActive, fault.is_some())]));
         let fault_state = if fault.is_some() { FaultState::Active } else { FaultState::NotActive };
@@ -226,7 +229,7 @@ impl Rules for Lsdo {
         vec![OUT_D.0]
     }
 
-    /// Whatever lies upstream, people ask of an output that is held why it is not On.
+    /// When someone asks "why?" of a held output, they want to know why it is not On, whatever lies upstream.
     fn normal_level(&self, block: &View) -> Option<bool> {
         self.trip(block, OUT_D.0).map(|_| true)
     }
@@ -236,7 +239,7 @@ impl Rules for Lsdo {
             return;
         }
         let detection = block.get(FSTATE_OPTS);
-        // First, or the output would drop again as it came On.
+        // The faults come first, because otherwise the output would drop again as soon as it came On.
         if level && detection.has(Detection::OutputStatus) && !is_off_in_doubt(block) {
             needs.good(OUT_D);
         }
@@ -290,9 +293,10 @@ impl Rules for Lsdo {
     }
 
     fn when_lost(&self, block: &View, command: Lost) -> Lost {
-        match command.value == Some(false) || (command.bad && block.get(FSTATE_OPTS).has(Detection::CommandStatus)) {
-            true => Lost::tripped_to(false, false),
-            false => Lost { value: command.value, bad: false, trips: false },
+        if command.value == Some(false) || (command.bad && block.get(FSTATE_OPTS).has(Detection::CommandStatus)) {
+            Lost::tripped_to(false, false)
+        } else {
+            Lost { value: command.value, bad: false, trips: false }
         }
     }
 }

@@ -78,13 +78,13 @@ parameters! {
     BLOCK_ERR: Options<BlockError> = OUTPUT;
     /// Why the output stays Off until its own reset, although its command may be back.
     HOLD: Hold = OUTPUT;
-    /// Carries, as its status, the module's account of the coil.
+    /// Its status says whether the module has confirmed the coil.
     COIL: bool = HIDDEN;
     /// `FSTATE_TIMER` is running.
     COMMAND_WAS_BAD: bool = HIDDEN;
     /// The output is held, whether or not `HOLD` shows it.
     HELD: bool = HIDDEN;
-    /// Why.
+    /// The reason for the hold.
     HELD_FOR: Hold = HIDDEN;
     /// The lost instrument that began the hold, by its place in the plant file from 1; or 0.
     HELD_BY: f64 = HIDDEN;
@@ -102,10 +102,10 @@ parameters! {
     TRIPS: Whole = HIDDEN;
     /// A program's assignment to `RESET` has just gone from FALSE to TRUE.
     RESET_ASSIGNED: bool = HIDDEN;
-    /// That came together with a reset upstream, and counts in this scan.
+    /// That assignment came in the same scan as a reset upstream, so it counts in this one.
     RESET_PENDING: bool = HIDDEN;
-    /// What lies behind the assignments.
+    /// Remembers what last changed upstream of the programs that assign `RESET`.
     RESET_WATCH: Watch = HIDDEN;
-    /// For the outputs behind this one.
+    /// Tells the outputs behind this one whether a reset is needed or has just been given.
     LATCH: Latch = HIDDEN;
 }

@@ -38,7 +38,7 @@ struct Demands {
     resets: ResetOption,
     a: bool,
     b: bool,
-    /// Under A and B: the first reset has waited its time, and no wire holds it.
+    /// Under "A and B", the first reset has waited its full time, and no wire keeps it on.
     latch_over: bool,
 }
 
@@ -303,7 +303,7 @@ impl Rules for Lseffect {
     }
 
     fn trip(&self, block: &View, key: Key) -> Option<Trip> {
-        // Positive logic starts Normal, so even its first trip sets something off.
+        // A block in positive logic starts Normal, so even its first trip switches something on and is worth an alarm.
         let is_news = block.get(HAS_RUN) || block.get(LOGIC_TYPE) == LogicType::Positive;
         let first_out = block.get(FIRST_OUT);
         (key == OUT_D.0 && block.get(STATE) != State::Normal).then_some(Trip { first_out, causes: first_out, is_news })

@@ -110,24 +110,24 @@ parameters! {
     EFFECT_ALERTS: Options<Alert> = OUTPUT;
     /// The input has been Normal and Good since the start.
     SEEN_NORMAL[INPUTS]: bool = HIDDEN;
-    /// For the edge of a wired reset.
+    /// The value of `RESET_A` in the last scan, from which a rising edge is found.
     A_WAS_ON: bool = HIDDEN;
-    /// For the edge of a wired reset.
+    /// The value of `RESET_B` in the last scan, from which a rising edge is found.
     B_WAS_ON: bool = HIDDEN;
-    /// A wired force has timed out or was turned down, and its wire has not let go since.
+    /// A wired force has timed out or was ignored, and its wire has stayed on since.
     FORCE_SPENT: bool = HIDDEN;
     /// The block has been Normal since the start.
     HAS_RUN: bool = HIDDEN;
     /// Counts entries into Tripped.
     TRIPS: Whole = HIDDEN;
-    /// For the outputs behind the block.
+    /// Tells the outputs behind the block whether a reset is needed or has just been given.
     LATCH: Latch = HIDDEN;
     /// An input is in its delay.
     DELAYING: bool = DELAY_FLAG;
-    /// What lies behind a wired reset.
+    /// Remembers what last changed upstream of a wired `RESET_A`.
     A_WATCH: Watch = HIDDEN;
-    /// What lies behind a wired reset.
+    /// Remembers what last changed upstream of a wired `RESET_B`.
     B_WATCH: Watch = HIDDEN;
-    /// What lies behind a wired force.
+    /// Remembers what last changed upstream of a wired force.
     FORCE_WATCH: Watch = HIDDEN;
 }

@@ -14,7 +14,7 @@ pub(super) fn needs(block: &View, needs: &mut Needs) {
     if block.get(OVERRIDES) == Override::ForcedToTrip {
         needs.command(FORCE_EFFECT, Force::None);
     }
-    // An input in its delay would undo the reset.
+    // An input that is still in its delay would trip the block again after the reset.
     let calling = inputs_in(block, InputState::Tripped) | inputs_in(block, InputState::Delayed);
     if suffice(block, calling) {
         let inputs: Vec<_> = calling.iter_leading_with(block.get(FIRST_OUT)).map(|n| IN_D.n(n)).collect();

@@ -71,7 +71,7 @@ fn beyond(io: &mut Io, limit: Param<f64>, memory: Param<Bits>) -> Bits {
     let release = release(io, limit);
     let beyond = io
         .members_where(INPUTS, |n| detect.is_beyond(io.get(IN.n(n)), if before.contains(n) { release } else { limit }));
-    // The 0 of a transmitter that has never been read must not leave a low trip caught in its hysteresis.
+    // A transmitter that has never been read shows 0, and that must not leave a low trip waiting for its hysteresis.
     let bad = io.bad_members(INPUTS, IN);
     io.set(memory, (beyond - bad) | (before & bad));
     beyond
@@ -109,9 +109,10 @@ impl Inputs for Measurements {
     }
 
     fn watch(&self, io: &mut Io, rule: &Rule) -> (bool, bool) {
-        let votes = match io.get(PRE_TRIP_LIM).is_nan() {
-            true => Bits::NONE,
-            false => rule.votes(beyond(io, PRE_TRIP_LIM, BEYOND_PRE_TRIP)),
+        let votes = if io.get(PRE_TRIP_LIM).is_nan() {
+            Bits::NONE
+        } else {
+            rule.votes(beyond(io, PRE_TRIP_LIM, BEYOND_PRE_TRIP))
         };
         let (logic, pre_trip) = (io.get(LOGIC_TYPE), rule.carries(votes));
         let was_pre_trip = !io.is_first_scan && io.get(PRE_OUT_D) == logic.tripped();

@@ -57,7 +57,7 @@ pub(super) fn step(io: &mut Io) -> Bypasses {
 fn step_startup(io: &mut Io) -> bool {
     let on = io.is_on(STARTUP);
     let running = !io.get(STARTUP_TIMER).is_zero();
-    // A signal that comes back while on has no edge, or every glitch would begin a new bypass.
+    // A signal that comes back at 1 makes no edge, because otherwise every glitch would begin a new bypass.
     let rises = io.replace(STARTUP_ARMED, !on && !io.is_lost(STARTUP)) && on;
     let edge = io.is_deliberate(STARTUP_WATCH, rises) && rises;
     if on && (edge || running) && !io.count_down(STARTUP_TIMER, !edge, io.get(STARTUP_TIME)) {

@@ -107,11 +107,11 @@ parameters! {
     PROVEN: Bits = HIDDEN;
     /// The inputs that were bypassed in the last scan.
     BYPASSED: Bits = HIDDEN;
-    /// Wired bypasses that have timed out, and whose wires have not let go since.
+    /// The wired bypasses that have timed out, and whose wires have stayed on since.
     BYPASS_SPENT: Bits = HIDDEN;
-    /// `STARTUP` has been seen off, so that on is an edge.
+    /// `STARTUP` has been 0, so its next 1 is a rising edge.
     STARTUP_ARMED: bool = HIDDEN;
-    /// What lies behind a wired `STARTUP`.
+    /// Remembers what last changed upstream of a wired `STARTUP`.
     STARTUP_WATCH: Watch = HIDDEN;
 }
 
@@ -140,7 +140,7 @@ pub(crate) trait Inputs: Sync {
         Bits::NONE
     }
 
-    /// " above 2950", or nothing.
+    /// Words the limit as " above 2950". It is empty for a voter without one.
     fn limit(&self, _block: &View) -> String {
         String::new()
     }
@@ -150,7 +150,7 @@ pub(crate) trait Inputs: Sync {
         false
     }
 
-    /// Whether the value that a loss leaves behind is a vote.
+    /// Whether the value that an input has after a lost signal is a vote to trip.
     fn votes(&self, _block: &View, _value: Option<bool>) -> bool {
         false
     }
@@ -163,7 +163,7 @@ pub(crate) trait Inputs: Sync {
 /// The vote in force in one scan.
 pub(crate) struct Rule {
     bad: Bits,
-    /// Not bypassed.
+    /// These inputs are not bypassed.
     in_service: Bits,
     on_bad: StatusOption,
     needed: u16,
@@ -227,7 +227,7 @@ fn step_output(io: &mut Io, rule: &Rule, votes: Bits) -> bool {
     io.set(STATE, state);
     io.set_with(OUT_D, logic.level(tripped), rule.status());
 
-    // A healthy start is no news.
+    // A start that finds the vote healthy is not reported.
     let is_news = if io.is_first_scan { tripped && demand } else { tripped != was_tripped };
     if is_news {
         let news = if tripped { format!("tripped by {}", io.block.labels(INPUTS, votes)) } else { "normal".into() };
@@ -276,7 +276,7 @@ impl<I: Inputs> Rules for Voter<I> {
         if io.get(LOGIC_TYPE) == LogicType::Positive {
             io.overwrite(STATE, State::Normal);
         }
-        // A wire that is on from the start has no edge; a write is always one.
+        // A wire that is on from the start makes no edge, but a write always does.
         io.set(STARTUP_ARMED, !io.is_wired(STARTUP));
     }
 

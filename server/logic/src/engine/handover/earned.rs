@@ -1,4 +1,5 @@
-//! The two rules by which nothing earned for one piece of equipment serves another: for overrides, and for resets.
+//! An override or a reset that was given for one piece of equipment must not come to serve another after an online
+//! change.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
@@ -11,7 +12,7 @@ use crate::{
 };
 
 impl Handover {
-    /// Gives the overrides, by old slot, that people made and that do not pass on.
+    /// Gives the overrides that people made and that do not pass to the new plant, by their old slots.
     pub(super) fn end_overrides(&mut self, running: &Engine) -> Vec<Slot> {
         let mut ended = Vec::new();
         for found in running.overrides().filter(|found| running.plant.parameter(found.slot).wire().is_none()) {
@@ -28,7 +29,8 @@ impl Handover {
         ended
     }
 
-    /// A forced trip protects whatever it reaches, and a bypass is about its instrument, whatever that trips.
+    /// Whether an override would cover more than it did. A forced trip never does, since it only protects; a bypass is
+    /// about its instrument, whatever that trips.
     fn would_spread(&self, found: &Override, to: Parameter) -> bool {
         let (block, member) = (to.block(), |key: Key| (to.block().at(key).row().axis, key.n));
         let mut sources = block.reads().filter(|(key, _)| to.number() > 0 && member(*key) == member(to.key));

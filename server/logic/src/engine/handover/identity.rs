@@ -35,7 +35,7 @@ impl Restart {
 /// The state of an old block that goes on.
 pub(super) struct Kept<'p> {
     pub old: &'p Block,
-    /// By axis; `None` is all of them.
+    /// The members that keep their state, by axis. `None` means all of them.
     members: Option<[Bits; 3]>,
 }
 
@@ -44,7 +44,7 @@ impl Kept<'_> {
         self.members.zip(parameter.row().axis).is_none_or(|(kept, axis)| kept[axis].contains(parameter.number()))
     }
 
-    /// For sets. Every set that outlasts a scan counts along the first axis.
+    /// The members to keep in a parameter that is a set. Every set that outlasts a scan counts along the first axis.
     pub fn only_members(&self) -> Option<Bits> {
         self.members.map(|kept| kept[0])
     }
@@ -67,7 +67,7 @@ pub(super) fn compare<'p>(old: &'p Plant, new: &Plant, block: &Block, restarts: 
         for n in block.members(axis) {
             match versions.why_member(axis, n, kept[CAUSES]) {
                 None => kept[axis].set(n, true),
-                // A cause has no state to speak of; its effects answer for it.
+                // A cause has no state of its own. A change to it restarts the effects that it is linked to.
                 Some(_) if is_matrix(block) && axis == CAUSES => {}
                 Some(why) => restart(Some((axis, n)), why),
             }
@@ -146,10 +146,10 @@ pub(super) fn place(plant: &Plant, block: &Block) -> Option<String> {
     Some(format!("{:?} {twins} {} {} {}", line(bus), device.unit, channel.table.key(), channel.address))
 }
 
-/// As the fieldbus tells lines apart. Two connections to one gateway are two lines, known by their order.
+/// Identifies a line as the fieldbus does. Two connections to one gateway are two lines, told apart by their order.
 fn line(bus: &Bus) -> (Link, bool) {
     match bus.link.clone() {
-        // A gateway's rate only serves to work out times.
+        // A gateway's baud rate is only used to work out times, so it does not identify the line.
         Link::Tcp { address, framing, .. } => (Link::Tcp { address, framing, baud: None }, bus.echo),
         serial => (serial, bus.echo),
     }

@@ -1,11 +1,12 @@
-//! An online change: which of a running plant's state passes to its successor.
+//! Decides which of a running plant's state passes to the new plant in an online change.
 //!
 //! State passes between parts that have the same name and the same [`identity`]. Every other part starts as after a
-//! restart. Two rules reach further, so that nothing [`earned`] for one piece of equipment serves another: an override
-//! ends when it would come to cover another coil or instrument, and an output waits for a reset when the change would
-//! start it, or brings it under another reset. An edge that the change makes, however late, is nobody's act.
+//! restart. Two more rules, in [`earned`], keep what was given for one piece of equipment from serving another. An
+//! override ends when it would come to cover another coil or instrument. An output waits for a reset when the change
+//! would start it, or brings it under another reset. A rising edge that the change makes, however late, does not count
+//! as a button press.
 //!
-//! All the thinking is done beforehand, on a copy. The scan itself only copies slots.
+//! All of this is worked out beforehand, on a copy. The scan itself only copies slots.
 
 mod earned;
 mod identity;
@@ -29,13 +30,13 @@ use crate::{
 pub struct Handover {
     old: Arc<Plant>,
     new: Arc<Plant>,
-    /// By old slot.
+    /// For each slot of the old plant, the slot of the new plant that takes its contents.
     successors: Vec<Option<Slot>>,
-    /// Sets, by old slot, of which only these members pass on.
+    /// The old slots that hold sets, of which only these members pass on.
     partial: Vec<(Slot, Bits)>,
     /// The blocks that keep state, old and new.
     kept: Vec<(BlockId, BlockId)>,
-    /// In the order in which they run.
+    /// The blocks that start as after a restart, in the order in which they run.
     fresh: Vec<BlockId>,
     /// The [`Watch`] of each edge input that the change can reach.
     disturbed: Vec<Slot>,
@@ -94,7 +95,7 @@ impl Handover {
             let members = match row.access {
                 Access::Setting => continue,
                 Access::Input if parameter.wire().is_some() => None,
-                // What the file now says goes before what someone wrote.
+                // A value that the new file gives replaces one that someone wrote.
                 Access::Input if given(&self.old, from) != given(&self.new, to) => continue,
                 // A mask's bit must not outlive the program that set it.
                 Access::Input if row.kind == Kind::Bits => {
@@ -162,7 +163,7 @@ impl Handover {
         self.new.block_by_tag(&old.tag).filter(|block| block.kind.name == old.kind.name)
     }
 
-    /// Likewise for a parameter.
+    /// The parameter of the new plant with the same path as an old one.
     pub fn namesake(&self, old: Parameter) -> Option<Parameter<'_>> {
         self.namesake_block(old.block().id)?.parameter(old.row().name, old.number())
     }
@@ -174,7 +175,7 @@ fn assigned_members(plant: &Plant, mask: Slot) -> Bits {
 }
 
 impl Engine {
-    /// Carries on from `old`. This engine is of the handover's new plant, and has not run.
+    /// Takes over the state of `old`. This engine must be of the handover's new plant, and must not have run.
     pub fn take_over(&mut self, old: &Engine, handover: &Handover) {
         assert!(Arc::ptr_eq(&old.plant, &handover.old) && Arc::ptr_eq(&self.plant, &handover.new));
         for (from, to) in (0..).map(Slot).zip(&handover.successors) {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use super::{Handover, identity};
 use crate::{Block, BlockId, Engine, Millis, Slot, blocks::lsdo, engine::preview::Budget};
 
-/// There and back. What a beacon does after that is no news.
+/// A coil is shown going there and back. Later moves, as of a flashing beacon, add nothing.
 const MOVES_PER_COIL: usize = 2;
 
 /// One way in which a coil would differ for the change.
@@ -14,7 +14,7 @@ pub struct Move {
     pub tag: String,
     pub description: String,
     pub on: bool,
-    /// From the first scan of the new plant.
+    /// The time is counted from the first scan of the new plant.
     pub after: Millis,
     /// It would happen without the change, and will not with it.
     pub is_prevented: bool,
@@ -24,7 +24,7 @@ pub struct Move {
 
 #[derive(Clone, Debug, Default)]
 pub struct Outlook {
-    /// In order of time.
+    /// The moves are in order of time.
     pub moves: Vec<Move>,
     /// The overrides that end, by their slots in the old plant.
     pub ended: Vec<Slot>,
@@ -32,7 +32,7 @@ pub struct Outlook {
     pub held: Vec<BlockId>,
     /// The outputs of the old plant that are removed while their module does not confirm them.
     pub stranded: Vec<BlockId>,
-    /// How far ahead it looked, where the logic had not come to rest by then.
+    /// How far ahead the preview looked, if the logic had not settled by then.
     pub cut_short: Option<Millis>,
 }
 
@@ -70,7 +70,8 @@ impl Outlook {
         Outlook { moves, ended, held, stranded, cut_short: with.cut_short }
     }
 
-    /// Whether someone who agreed to one has agreed to the other. Running timers make the times differ.
+    /// Whether a user who agreed to one preview has agreed to the other. Times are ignored, because running timers make
+    /// them differ.
     pub fn is_as(&self, other: &Outlook) -> bool {
         fn gist(outlook: &Outlook) -> Vec<(&str, [bool; 3])> {
             let mut moves: Vec<_> = outlook
@@ -119,9 +120,9 @@ fn outputs(engine: &Engine) -> impl Iterator<Item = BlockId> + '_ {
     engine.plant.outputs().map(|block| block.id)
 }
 
-/// What some outputs do from now on.
+/// The moves that some outputs make from now on.
 pub(super) struct Course {
-    /// Each with its latest level.
+    /// For each output, its latest level and its moves so far.
     outputs: HashMap<BlockId, (bool, Vec<(bool, Millis)>)>,
     cut_short: Option<Millis>,
 }

@@ -14,7 +14,7 @@ use crate::{
 };
 
 const MAX_BLOCKS: usize = 200_000;
-/// Bounds memory: one short line can mention `EFFECT128`.
+/// This bounds memory, since one short line can mention `EFFECT128`.
 const MAX_SLOTS: usize = 20_000_000;
 /// Twenty years.
 const MAX_PROOF_TEST_DAYS: u16 = 7305;
@@ -124,7 +124,7 @@ fn shape<'d>(entry: &Entry<'d>, id: BlockId, devices: &Devices, problems: &mut P
             given.push((key, entry));
         }
     }
-    // Table order: STATES before what names them, a permit's wire before its force's.
+    // Table order puts STATES before whatever names them, and a permit's wire before its force's.
     given.sort_by_key(|(key, _)| *key);
     given.retain(|(key, entry)| match block.at(*key).row().kind {
         Kind::Structure(structure) if structure != Structure::Program => {

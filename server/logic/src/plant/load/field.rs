@@ -8,7 +8,7 @@ use crate::{
 };
 
 const MAX_BUSES: usize = 64;
-/// Unit loads that one RS-485 driver is specified for.
+/// One RS-485 driver is specified for this many unit loads.
 const MAX_UNITS_ON_A_BUS: usize = 32;
 const BAUD: std::ops::RangeInclusive<u32> = 300..=4_000_000;
 const MAX_GAP_MS: f64 = 1000.0;

@@ -25,7 +25,7 @@ const FORMAT: u32 = 1;
 const MAX_NAME_CHARS: usize = 64;
 const MAX_TEXT_CHARS: usize = 500;
 const DEFAULT_SCAN: Millis = Millis(50);
-/// One shift.
+/// A permit lasts one shift by default.
 const DEFAULT_PERMIT_TIMEOUT: Millis = Millis(8 * 3_600_000);
 const DEFAULT_PERMIT_REMINDER: Millis = Millis(15 * 60_000);
 

@@ -18,7 +18,7 @@ use crate::{
 };
 
 const MAX_ALLOWED: usize = 64;
-/// Whatever the number of its options, so that a release that adds one moves nothing in a map.
+/// A list of options always takes this many bits, so that a release that adds an option moves nothing in a map.
 const OPTION_BITS: u16 = 16;
 
 /// `unreadable` holds the tags of blocks that have an error of their own.

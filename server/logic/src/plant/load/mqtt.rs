@@ -6,7 +6,7 @@ use super::{MAX_TEXT_CHARS, field::places};
 use crate::{Mqtt, Warning, document::Entry, problem::Problems};
 
 const MAX_TOPIC_CHARS: usize = 128;
-/// Each key, and one that it makes no sense without.
+/// Each pair is a key, and another key that must be given with it.
 const NEEDS: [(&str, &str); 3] =
     [("password_file", "user"), ("certificate_file", "key_file"), ("key_file", "certificate_file")];
 

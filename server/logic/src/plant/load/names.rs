@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::MAX_NAME_CHARS;
 use crate::{document::Entry, problem::Problems, words};
 
-/// As many devices as a sound plant can have.
+/// A misspelt name is compared with at most this many, which is as many devices as a valid plant can have.
 const MOST_COMPARED: usize = 2048;
 
 pub(super) struct Names<'d> {

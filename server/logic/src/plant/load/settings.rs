@@ -117,9 +117,10 @@ fn code(parameter: Parameter, entry: &Entry, file: &str, scope: &Scope, problems
     let is_expression = parameter.row().kind == Kind::Expression;
     let text =
         entry.text(if is_expression { expr::MAX_EXPRESSION_CHARS } else { expr::MAX_PROGRAM_CHARS }, problems)?;
-    let compiled = match is_expression {
-        true => expr::condition(text, scope).map(|code| Setting::Expression(text.to_owned(), code)),
-        false => expr::program(text, scope).map(|program| Setting::Program(text.to_owned(), program)),
+    let compiled = if is_expression {
+        expr::condition(text, scope).map(|code| Setting::Expression(text.to_owned(), code))
+    } else {
+        expr::program(text, scope).map(|program| Setting::Program(text.to_owned(), program))
     };
     let fault = match compiled {
         Ok(setting) => return Some(setting),

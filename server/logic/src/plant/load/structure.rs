@@ -44,7 +44,7 @@ pub(super) fn read(
             block.confirms = sets;
             text
         }),
-        // Compiled with the wires, once every block is known.
+        // A program is compiled with the wires, once every block is known.
         Structure::Program => None,
     };
     block.texts.extend(text.map(|text| (key, text)));

@@ -114,7 +114,8 @@ impl<'p> Losses<'p> {
         }
     }
 
-    /// `block` gives a Good signal for a lost one, where what follows it would have tripped on the Bad status.
+    /// Warns where `block` gives a Good signal for a lost one, and what follows it would have tripped on the Bad
+    /// status.
     fn hidden_losses(&self, block: &Block, problems: &mut Problems) {
         let mut told = HashSet::new();
         for TripPath { input, output, .. } in block.kind.rules.trip_paths(&self.plant.view(block)) {

@@ -64,9 +64,10 @@ impl Review<'_> {
             return;
         };
         let (view, tag, source) = (self.plant.view(self.output), &self.output.tag, self.plant.parameter(demand));
-        let energises = match tripped {
-            true => format!("{} is Positive (energise to trip)", source.block().tag),
-            false => format!("a trip of {source} energises {tag}"),
+        let energises = if tripped {
+            format!("{} is Positive (energise to trip)", source.block().tag)
+        } else {
+            format!("a trip of {source} energises {tag}")
         };
         let mut warn = |key, obstacle: &str, cure: String| {
             let message = format!("{energises}, but {obstacle} would hold {tag} Off; {cure}");

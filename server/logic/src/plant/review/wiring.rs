@@ -23,7 +23,7 @@ pub(super) fn late_wires(plant: &Plant, block: &Block, problems: &mut Problems) 
     }
 }
 
-/// A reset that a measurement can give, or a switch that may be no button.
+/// Warns of a reset that a measurement can give, or a switch that is not known to be a pushbutton.
 pub(super) fn resets(plant: &Plant, block: &Block, problems: &mut Problems) {
     if block.upstream.edges.is_empty() {
         return;
@@ -58,7 +58,7 @@ pub(super) fn resets(plant: &Plant, block: &Block, problems: &mut Problems) {
     }
 }
 
-/// An LSMON's own input replaces the one of the same number that comes through `EXT_INPUTS`.
+/// Warns where an LSMON's own input replaces the one of the same number that comes through `EXT_INPUTS`.
 pub(super) fn hidden_inputs(plant: &Plant, monitor: &Block, problems: &mut Problems) {
     let own_inputs =
         |block: &Block| plant.view(block).members_where(0, |n| plant.view(block).is_given(lsmon::IN_D.n(n)));
@@ -134,7 +134,7 @@ pub(super) fn energising_interlocks(plant: &Plant, conditions: &Block, problems:
         let (setting, state) = (dcc::I_STATE.n(n), plant.view(conditions).get(dcc::I_STATE.n(n)));
         let driven =
             readers.iter().find_map(|device| Some(format!("{} to {}", device.tag, energising_state(device, state)?)));
-        // With no device in sight, only the first state can be taken for the passive one.
+        // When the DCC is wired to no device, only the first state can be assumed to be the passive one.
         let is_unknown = readers.iter().all(|reader| reader.states.is_empty()) && ![0, dcc::PASSIVE].contains(&state);
         if let Some(driven) = driven.or_else(|| is_unknown.then(|| format!("its device to state {state}"))) {
             let message = format!(

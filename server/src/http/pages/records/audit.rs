@@ -53,7 +53,7 @@ struct Audit<'a> {
     query: String,
     filter: Filter,
     areas: Vec<&'a str>,
-    /// While the page follows the journal: the `before` that would hold it still.
+    /// While the page follows the journal, this is the `before` that would hold it still.
     pause_at: Option<i64>,
     older: Option<i64>,
     is_supervisor: bool,

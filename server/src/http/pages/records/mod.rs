@@ -26,7 +26,7 @@ pub fn routes() -> Routes<App> {
         .get("/proof-tests", explained(proof::page))
 }
 
-/// Well short of the time after which a page goes stale and disables its commands.
+/// A page waits this long for its history, which is well short of the time after which it goes stale.
 const HISTORY_WAIT: std::time::Duration = std::time::Duration::from_secs(1);
 
 /// Newest first. A page of the live plant must not fail for want of its history, so a fault is only noted.

@@ -60,9 +60,9 @@ struct Replay<'a> {
     first: u64,
     last: u64,
     time: String,
-    /// From the trip.
+    /// The time is counted from the trip.
     seconds: f64,
-    /// Each with its address, and whether it is the one shown.
+    /// Each view has its address, its title, and whether it is the one shown.
     views: Vec<(String, String, bool)>,
     main: String,
     dock: Option<String>,

@@ -19,7 +19,7 @@ const LEAD_UP: SignedDuration = SignedDuration::from_secs(60);
 const AFTERMATH: SignedDuration = SignedDuration::from_secs(30);
 const MAX_LEAD_UP_EVENTS: usize = 12;
 const MAX_EVENTS: usize = 400;
-/// Longer than any trip waits for its recording.
+/// No trip waits this long for its recording.
 const RECORDING_WAIT: SignedDuration = SignedDuration::from_secs(130);
 
 #[derive(Template)]
@@ -27,10 +27,10 @@ const RECORDING_WAIT: SignedDuration = SignedDuration::from_secs(130);
 struct ReportPage<'a> {
     report: &'a Report,
     trip: &'a Trip,
-    /// Each with whether it belongs to the trip.
+    /// Each event comes with whether it belongs to the trip.
     sequence: Vec<(&'a Event, bool)>,
     is_cut: bool,
-    /// Or why there is none.
+    /// This is the recording's hash, or the reason why there is none.
     recording: Result<String, String>,
     run: i64,
     may_review: bool,
@@ -53,9 +53,10 @@ pub async fn page(visit: Visit, Path(id): Path<i64>) -> Page {
     let Some(trip) = Trip::find(store, id).await? else { return no_such_trip(&visit, id) };
     let (run, now) = (present_run(&visit).await?, Timestamp::now());
     let recording = trip.recording(store).await?.unwrap_or_else(|| {
-        Err(match id > run && now.duration_since(trip.timestamp()) < RECORDING_WAIT {
-            true => "Still recording. The trends and the replay appear here 30 s after the trip".to_owned(),
-            false => "There is no recording: the server ended before it could write one".to_owned(),
+        Err(if id > run && now.duration_since(trip.timestamp()) < RECORDING_WAIT {
+            "Still recording. The trends and the replay appear here 30 s after the trip".to_owned()
+        } else {
+            "There is no recording: the server ended before it could write one".to_owned()
         })
     });
     let around = surroundings(store, &trip, LEAD_UP, AFTERMATH).await?;

@@ -34,7 +34,7 @@ use crate::{
 const MAX_CHARTS: usize = 3;
 const MAX_LANES: usize = 16;
 const MAX_SAMPLES: usize = 2000;
-/// On each side of the trip.
+/// The chart shows this many events on each side of the trip.
 const MAX_EVENTS: u32 = 500;
 
 /// What the plant did in the same run, from `lead` before the trip to `tail` after it.
@@ -83,7 +83,7 @@ struct Lane {
     /// The value that means tripped, where its name does not say.
     #[serde(skip)]
     tripped: Option<String>,
-    /// Each from its time to the next one's: seconds from the trip, text, tone.
+    /// Each bar has its start in seconds from the trip, its text and its tone. It lasts until the next one.
     bars: Vec<(f64, String, &'static str)>,
 }
 
@@ -176,9 +176,9 @@ fn charts(engine: &Engine, trip: &Trip) -> Vec<Chart> {
     charts
 }
 
-/// From the instrument to the final elements.
+/// Gives a row for each signal, from the instrument to the final elements.
 fn lanes(plant: &Plant, report: &Report) -> Vec<Lane> {
-    // Each with its label and, unless it is a named state, the value that it had in the trip.
+    // Each signal has its label and, unless it is a named state, the value that it had in the trip.
     let mut wanted: Vec<(Option<Parameter>, &String, Option<String>)> = Vec::new();
     for link in report.trip.circumstances.trace.iter().rev().take(MAX_LANES / 3) {
         wanted.push(match plant.block_by_tag(&link.tag).filter(|block| block.kind.category == Category::Voter) {
