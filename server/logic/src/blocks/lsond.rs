@@ -25,7 +25,7 @@ parameters! {
     IN_D: bool = INPUT;
     /// How long the input must be 1, and Good, without a break.
     TIME_DURATION: Millis = SETTING;
-    /// 1 once the time is over, until the input goes to 0. It has the input's status.
+    /// Goes to 1 when the time is over, and to 0 with the input. It has the input's status.
     OUT_D: bool = OUTPUT;
     /// How much of the time has passed. It stays at the full time while the output is 1.
     ELAPSED_TIMER: Millis = OUTPUT;
