@@ -1,11 +1,11 @@
-//! Judges a configuration without opening anything.
+//! Checks a configuration without opening any port.
 
 use std::collections::HashMap;
 use std::time::Duration;
 
-use crate::{BusTiming, Config, DeviceConfig, Framing, Link, Table, WatchdogKind};
+use crate::{BusTiming, Config, DeviceConfig, Framing, LinkConfig, Table, WatchdogKind};
 
-/// What an RS-485 driver is rated for.
+/// An RS-485 driver is rated for this many units on one line.
 const MAX_UNITS: usize = 32;
 const BAUD_RATES: std::ops::RangeInclusive<u32> = 300..=4_000_000;
 
@@ -25,7 +25,7 @@ pub enum Subject {
 }
 
 #[derive(Debug, Clone)]
-pub struct Finding {
+pub struct ConfigFinding {
     pub severity: Severity,
     pub subject: Subject,
     /// The name of the bus or device, or the label of the point.
@@ -36,21 +36,21 @@ pub struct Finding {
 }
 
 #[derive(Debug, Clone, Default)]
-pub struct Report {
-    /// One for each bus. Empty when there are errors that leave nothing to time.
+pub struct ConfigReport {
+    /// One for each bus. It is empty if an error in a bus or a device makes the timing meaningless.
     pub buses: Vec<BusTiming>,
-    pub findings: Vec<Finding>,
+    pub findings: Vec<ConfigFinding>,
 }
 
-impl Report {
-    pub fn errors(&self) -> impl Iterator<Item = &Finding> {
+impl ConfigReport {
+    pub fn errors(&self) -> impl Iterator<Item = &ConfigFinding> {
         self.findings.iter().filter(|finding| finding.severity == Severity::Error)
     }
 }
 
-/// Everything wrong or doubtful in `config`, and each bus's poll plan and timing.
-pub fn check(config: &Config) -> Report {
-    let mut checker = Checker { config, report: Report::default() };
+/// Finds the errors and warnings in `config`, and works out each bus's poll plan and timing.
+pub fn check(config: &Config) -> ConfigReport {
+    let mut checker = Checker { config, report: ConfigReport::default() };
     (0..config.buses.len()).for_each(|bus| checker.bus(bus));
     (0..config.devices.len()).for_each(|device| checker.device(device));
     let can_be_timed = checker.report.errors().next().is_none();
@@ -67,7 +67,7 @@ pub fn check(config: &Config) -> Report {
 
 struct Checker<'a> {
     config: &'a Config,
-    report: Report,
+    report: ConfigReport,
 }
 
 impl Checker<'_> {
@@ -78,7 +78,13 @@ impl Checker<'_> {
             Subject::Input(input) => &self.config.inputs[input].label,
             Subject::Output(output) => &self.config.outputs[output].label,
         };
-        self.report.findings.push(Finding { severity, subject, name: name.clone(), key, message: message.into() });
+        self.report.findings.push(ConfigFinding {
+            severity,
+            subject,
+            name: name.clone(),
+            key,
+            message: message.into(),
+        });
     }
 
     fn error(&mut self, subject: Subject, key: &'static str, message: impl Into<String>) {
@@ -92,9 +98,10 @@ impl Checker<'_> {
     }
 
     fn bus(&mut self, index: usize) {
-        let (bus, subject) = (&self.config.buses[index], Subject::Bus(index));
+        let bus = &self.config.buses[index];
+        let subject = Subject::Bus(index);
         let baud = match &bus.link {
-            Link::Serial(serial) => {
+            LinkConfig::Serial(serial) => {
                 if serial.port.is_empty() {
                     self.error(subject, "port", "port must be the path of a serial port, such as /dev/ttyUSB0");
                 }
@@ -103,7 +110,7 @@ impl Checker<'_> {
                 }
                 let mut earlier = self.config.buses[..index].iter();
                 if let Some(other) =
-                    earlier.find(|other| matches!(&other.link, Link::Serial(s) if s.port == serial.port))
+                    earlier.find(|other| matches!(&other.link, LinkConfig::Serial(s) if s.port == serial.port))
                 {
                     let message =
                         format!("bus {} already owns {}; put all its devices on one bus", other.name, serial.port);
@@ -111,7 +118,7 @@ impl Checker<'_> {
                 }
                 Some(serial.baud)
             }
-            Link::Tcp(tcp) => {
+            LinkConfig::Tcp(tcp) => {
                 let parts = tcp.address.rsplit_once(':');
                 if !parts.is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok_and(|port| port > 0))
                 {
@@ -130,7 +137,8 @@ impl Checker<'_> {
     }
 
     fn device(&mut self, index: usize) {
-        let (device, subject) = (&self.config.devices[index], Subject::Device(index));
+        let device = &self.config.devices[index];
+        let subject = Subject::Device(index);
         self.within(subject, "timeout_ms", device.timeout, 1, 10_000);
         self.within(subject, "stale_ms", device.stale, 1, 600_000);
         self.within(subject, "watchdog_ms", device.watchdog_time, 1, 600_000);
@@ -146,7 +154,8 @@ impl Checker<'_> {
             self.broadcast(index);
         }
         let earlier = || self.config.devices[..index].iter().filter(|other| other.bus == device.bus);
-        let (twin, position) = (earlier().find(|other| other.unit == device.unit), earlier().count());
+        let twin = earlier().find(|other| other.unit == device.unit);
+        let position = earlier().count();
         if let Some(twin) = twin {
             self.error(subject, "unit", format!("{} is already unit {} on bus {}", twin.name, device.unit, bus.name));
         }
@@ -158,8 +167,8 @@ impl Checker<'_> {
     /// A gateway passes a request for unit 0 to every module on its line, and they all obey a write.
     fn broadcast(&mut self, index: usize) {
         let tcp_of = |device: &DeviceConfig| match &self.config.buses.get(device.bus)?.link {
-            Link::Tcp(tcp) => Some(tcp),
-            Link::Serial(_) => None,
+            LinkConfig::Tcp(tcp) => Some(tcp),
+            LinkConfig::Serial(_) => None,
         };
         let Some(own) = tcp_of(&self.config.devices[index]) else { return };
         let shares_address = |other: &&DeviceConfig| {
@@ -218,7 +227,8 @@ impl Checker<'_> {
     }
 
     fn watchdog(&mut self, index: usize) {
-        let (device, subject) = (&self.config.devices[index], Subject::Device(index));
+        let device = &self.config.devices[index];
+        let subject = Subject::Device(index);
         let outputs = self.config.outputs.iter().filter(|output| output.device == index);
         let coils: Vec<u16> = outputs.map(|output| output.address).collect();
         if coils.is_empty() {
@@ -259,7 +269,7 @@ impl Checker<'_> {
         self.deadline(index, "watchdog_ms", device.watchdog_time, "its watchdog would trip");
     }
 
-    /// Checks that the line comes back to a device within `limit`.
+    /// Checks that the bus polls a device at least once in every `limit`.
     fn deadline(&mut self, index: usize, key: &'static str, limit: Duration, consequence: &str) {
         let device = &self.config.devices[index];
         let Some(timing) = self.report.buses.get(device.bus) else { return };

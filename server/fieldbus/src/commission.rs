@@ -1,4 +1,4 @@
-//! Finding units and reading them while a line is brought up. Nothing here can write to a module.
+//! Finds and reads units during commissioning. Nothing here can write to a module.
 //!
 //! Both functions are `async`, and need a tokio runtime with I/O and time enabled.
 
@@ -6,9 +6,9 @@ use std::io;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use crate::line::{Answer, Failure, Line};
+use crate::line::{ExchangeError, Line, ModuleAnswer};
 use crate::wire::{Request, max_read};
-use crate::{BusConfig, Config, Counters, Link, Parity, PortError, Table, check, port};
+use crate::{BusConfig, Config, Counters, LinkConfig, Parity, PortError, Table, check, port};
 
 /// The rates worth sweeping, the likeliest first.
 pub const COMMON_BAUDS: [u32; 8] = [9600, 19_200, 115_200, 38_400, 57_600, 4800, 2400, 1200];
@@ -46,14 +46,14 @@ impl From<io::Error> for Error {
     }
 }
 
-impl From<Failure> for Error {
-    fn from(failure: Failure) -> Self {
+impl From<ExchangeError> for Error {
+    fn from(failure: ExchangeError) -> Self {
         match failure {
-            Failure::Silence | Failure::Gateway(_) => Self::NoReply,
-            Failure::Garbled => Self::Garbled,
-            Failure::Echo => Self::Echo,
-            Failure::NoEcho => Self::NoEcho,
-            Failure::Babble => Self::Babble,
+            ExchangeError::Silence | ExchangeError::Gateway(_) => Self::NoReply,
+            ExchangeError::Garbled => Self::Garbled,
+            ExchangeError::Echo => Self::Echo,
+            ExchangeError::NoEcho => Self::NoEcho,
+            ExchangeError::Babble => Self::Babble,
         }
     }
 }
@@ -66,16 +66,16 @@ pub struct Search {
     pub bauds: Vec<u32>,
     /// The parities to try at each rate. Empty: the bus's own.
     pub parities: Vec<Parity>,
-    /// Each unit's allowance, on top of wire time.
+    /// How long to wait for each unit, on top of the time that the bytes take on the wire.
     pub timeout: Duration,
 }
 
 /// A unit that answered.
 #[derive(Debug, Clone)]
-pub struct Found {
+pub struct FoundUnit {
     pub unit: u8,
     /// The settings at which it answered.
-    pub link: Link,
+    pub link: LinkConfig,
     /// The tables in which it has address 0.
     pub tables: Vec<Table>,
 }
@@ -85,13 +85,17 @@ pub struct Found {
 pub struct Progress<'a> {
     pub done: usize,
     pub total: usize,
-    pub link: &'a Link,
+    pub link: &'a LinkConfig,
     pub unit: u8,
-    pub found: Option<&'a Found>,
+    pub found: Option<&'a FoundUnit>,
 }
 
 /// Asks every unit at every setting. Finding none is an error that says why that may be.
-pub async fn scan(bus: &BusConfig, search: &Search, mut progress: impl FnMut(Progress)) -> Result<Vec<Found>, Error> {
+pub async fn scan(
+    bus: &BusConfig,
+    search: &Search,
+    mut progress: impl FnMut(Progress),
+) -> Result<Vec<FoundUnit>, Error> {
     if search.units.is_empty() {
         return Err(Error::Usage("The range of units is empty; give the lower number first.".into()));
     }
@@ -101,14 +105,16 @@ pub async fn scan(bus: &BusConfig, search: &Search, mut progress: impl FnMut(Pro
             .into_iter()
             .try_for_each(|unit| validate(bus, unit, search.timeout))?;
     }
-    let (mut found, mut done, total) = (Vec::new(), 0, settings.len() * search.units.len());
+    let mut found = Vec::new();
+    let mut done = 0;
+    let total = settings.len() * search.units.len();
     let mut why_none = Error::NoReply;
     for bus in &settings {
         let mut line = open(bus).await?;
         for unit in search.units.clone() {
             let before = found.len();
             match identify(&mut line, unit, search.timeout).await {
-                Ok(tables) => found.push(Found { unit, link: bus.link.clone(), tables }),
+                Ok(tables) => found.push(FoundUnit { unit, link: bus.link.clone(), tables }),
                 Err(Error::NoReply) => {}
                 Err(Error::Garbled) => why_none = Error::Garbled,
                 Err(error) => return Err(error),
@@ -137,7 +143,7 @@ pub async fn read(
     let mut values = Vec::new();
     for address in (address..=last).step_by(max_read(table).into()) {
         let request = Request::Read { table, address, count: max_read(table).min(last - address + 1) };
-        values.extend(ask(&mut line, unit, &request, timeout).await?.map_err(|exception| Error::Refused {
+        values.extend(send(&mut line, unit, &request, timeout).await?.map_err(|exception| Error::Refused {
             request: request.to_string(),
             code: exception.0,
             reason: exception.to_string(),
@@ -160,16 +166,16 @@ async fn open(bus: &BusConfig) -> Result<Line, PortError> {
 }
 
 fn settings_to_try(bus: &BusConfig, search: &Search) -> Vec<BusConfig> {
-    let Link::Serial(serial) = &bus.link else { return vec![bus.clone()] };
+    let LinkConfig::Serial(serial) = &bus.link else { return vec![bus.clone()] };
     let bauds = if search.bauds.is_empty() { &[serial.baud][..] } else { &search.bauds };
     let parities = if search.parities.is_empty() { &[serial.parity][..] } else { &search.parities };
     let links = bauds.iter().flat_map(|&baud| {
-        parities.iter().map(move |&parity| Link::Serial(crate::SerialLink { baud, parity, ..serial.clone() }))
+        parities.iter().map(move |&parity| LinkConfig::Serial(crate::SerialConfig { baud, parity, ..serial.clone() }))
     });
     links.map(|link| BusConfig { link, ..bus.clone() }).collect()
 }
 
-/// Holds the arguments to the limits of a plant file.
+/// Checks the arguments against the same limits as a plant file.
 fn validate(bus: &BusConfig, unit: u8, timeout: Duration) -> Result<(), Error> {
     let mut config = Config::new(Duration::from_secs(1));
     config.buses.push(bus.clone());
@@ -181,7 +187,7 @@ fn validate(bus: &BusConfig, unit: u8, timeout: Duration) -> Result<(), Error> {
 async fn identify(line: &mut Line, unit: u8, timeout: Duration) -> Result<Vec<Table>, Error> {
     let mut tables = Vec::new();
     for table in [Table::HoldingRegister, Table::InputRegister, Table::Coil, Table::DiscreteInput] {
-        match ask(line, unit, &Request::Read { table, address: 0, count: 1 }, timeout).await {
+        match send(line, unit, &Request::Read { table, address: 0, count: 1 }, timeout).await {
             Ok(Ok(_)) => tables.push(table),
             Ok(Err(_)) => {}
             Err(Error::NoReply | Error::Garbled) if table != Table::HoldingRegister => {}
@@ -192,7 +198,7 @@ async fn identify(line: &mut Line, unit: u8, timeout: Duration) -> Result<Vec<Ta
     Ok(tables)
 }
 
-async fn ask(line: &mut Line, unit: u8, request: &Request, timeout: Duration) -> Result<Answer, Error> {
+async fn send(line: &mut Line, unit: u8, request: &Request, timeout: Duration) -> Result<ModuleAnswer, Error> {
     line.settle().await??;
     Ok(line.exchange(unit, request, timeout, &mut Counters::default()).await??)
 }

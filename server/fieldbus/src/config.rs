@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Profile;
 
-/// Everything in the field.
+/// All the buses, devices and I/O points of a plant.
 #[derive(Debug, Clone)]
 pub struct Config {
     /// The scan period.
@@ -18,12 +18,13 @@ pub struct Config {
     pub devices: Vec<DeviceConfig>,
     pub inputs: Vec<InputPoint>,
     pub outputs: Vec<OutputPoint>,
-    /// By device: the table, address and count of each read. Empty, as usual, to have them planned.
+    /// For each device, the table, address and count of its reads. Only an online change sets these. When the list is
+    /// empty, the reads are planned from the points.
     pub(crate) fixed_reads: Vec<Vec<(Table, u16, u16)>>,
 }
 
 impl Config {
-    /// An empty field, in which a scan one second late has stalled.
+    /// Makes an empty configuration, in which a scan counts as stalled once it is one second late.
     pub fn new(scan: Duration) -> Self {
         let stall_after = Duration::from_secs(1);
         Self { scan, stall_after, buses: vec![], devices: vec![], inputs: vec![], outputs: vec![], fixed_reads: vec![] }
@@ -33,35 +34,35 @@ impl Config {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct BusConfig {
     pub name: String,
-    pub link: Link,
+    pub link: LinkConfig,
     /// The adapter hears its own requests.
     pub echo: bool,
     /// Silence before each request, where modules need more than 3.5 characters.
     pub gap: Option<Duration>,
-    /// The modules make do with 3.5 characters at any rate.
+    /// The modules accept a gap of 3.5 characters even above 19200 baud, where the standard asks for 1.75 ms.
     pub short_gap: bool,
 }
 
 impl BusConfig {
-    pub fn new(name: impl Into<String>, link: Link) -> Self {
+    pub fn new(name: impl Into<String>, link: LinkConfig) -> Self {
         Self { name: name.into(), link, echo: false, gap: None, short_gap: false }
     }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub enum Link {
-    Serial(SerialLink),
-    Tcp(TcpLink),
+pub enum LinkConfig {
+    Serial(SerialConfig),
+    Tcp(TcpConfig),
 }
 
-impl Link {
+impl LinkConfig {
     /// A serial port at 8N1.
     pub fn serial(port: impl Into<String>, baud: u32) -> Self {
-        Self::Serial(SerialLink { port: port.into(), baud, parity: Parity::None, stop_bits: 1, rs485: false })
+        Self::Serial(SerialConfig { port: port.into(), baud, parity: Parity::None, stop_bits: 1, rs485: false })
     }
 
     pub fn tcp(address: impl Into<String>, framing: Framing) -> Self {
-        Self::Tcp(TcpLink { address: address.into(), framing, baud: None })
+        Self::Tcp(TcpConfig { address: address.into(), framing, baud: None })
     }
 
     pub(crate) fn framing(&self) -> Framing {
@@ -72,10 +73,10 @@ impl Link {
     }
 }
 
-impl fmt::Display for Link {
+impl fmt::Display for LinkConfig {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Serial(SerialLink { port, baud, parity, stop_bits, .. }) => {
+            Self::Serial(SerialConfig { port, baud, parity, stop_bits, .. }) => {
                 let parity = match parity {
                     Parity::None => 'N',
                     Parity::Even => 'E',
@@ -83,14 +84,14 @@ impl fmt::Display for Link {
                 };
                 write!(f, "{port} at {baud} 8{parity}{stop_bits}")
             }
-            Self::Tcp(TcpLink { address, framing: Framing::Tcp, .. }) => write!(f, "{address} (Modbus TCP)"),
-            Self::Tcp(TcpLink { address, framing: Framing::Rtu, .. }) => write!(f, "{address} (RTU over TCP)"),
+            Self::Tcp(TcpConfig { address, framing: Framing::Tcp, .. }) => write!(f, "{address} (Modbus TCP)"),
+            Self::Tcp(TcpConfig { address, framing: Framing::Rtu, .. }) => write!(f, "{address} (RTU over TCP)"),
         }
     }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct SerialLink {
+pub struct SerialConfig {
     pub port: String,
     pub baud: u32,
     pub parity: Parity,
@@ -101,7 +102,7 @@ pub struct SerialLink {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct TcpLink {
+pub struct TcpConfig {
     /// `HOST:PORT`.
     pub address: String,
     pub framing: Framing,
@@ -130,12 +131,12 @@ pub struct DeviceConfig {
     /// Index in [`Config::buses`].
     pub bus: usize,
     pub unit: u8,
-    /// The module's allowance, on top of wire time.
+    /// How long to wait for the module, on top of the time that the bytes take on the wire.
     pub timeout: Duration,
     /// The age at which a reading stops being Good.
     pub stale: Duration,
     pub profile: Option<Profile>,
-    /// Unset: what the profile says, else none.
+    /// If this is not set, the profile decides. Without a profile there is no watchdog.
     pub watchdog: Option<WatchdogKind>,
     /// Written to a `modbus` watchdog. For a `manual` one, what was set by hand.
     pub watchdog_time: Duration,

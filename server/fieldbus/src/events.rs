@@ -30,7 +30,7 @@ pub enum EventKind {
     LineClear,
     ScanStalled,
     ScanResumed,
-    /// A defect in this crate. The whole field shuts down.
+    /// A bus thread has panicked, so every bus writes Off and stops.
     BusFailed,
     DeviceLost,
     DeviceBack,
@@ -39,7 +39,7 @@ pub enum EventKind {
     WatchdogArmed,
     WatchdogNotArmed,
     WatchdogTripped,
-    /// A trip left over from before this start. It follows every stop, so it is no fault.
+    /// The watchdog had tripped before this start. That happens after every stop, so it is not a fault.
     WatchdogFoundTripped,
     Restart,
     Mismatch,

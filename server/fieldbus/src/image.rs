@@ -9,16 +9,16 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use tokio::time::Instant;
 
 use crate::OutputHealth;
-use crate::layout::Layout;
+use crate::layout::ImageLayout;
 
 #[derive(Default)]
-pub(crate) struct Shared {
+pub(crate) struct SharedImage {
     image: Mutex<Image>,
-    /// A bus has become ready or has finished.
+    /// Notified when a bus becomes ready or finishes.
     pub progress: Condvar,
 }
 
-/// A [`Layout`] says which cell is whose.
+/// The I/O image. An [`ImageLayout`] maps each point and each bus to its cell here.
 #[derive(Default)]
 pub(crate) struct Image {
     pub inputs: Vec<InputCell>,
@@ -32,7 +32,7 @@ pub(crate) struct Image {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct InputCell {
     pub words: [u16; 2],
-    /// When the request was sent: the value can be no older.
+    /// When the request was sent. The value cannot be older than that.
     pub read_at: Option<Instant>,
 }
 
@@ -46,9 +46,9 @@ pub(crate) struct OutputCell {
     pub fault: Option<(OutputHealth, Handshake)>,
     /// The read-back is in doubt, or Off cannot be written. So Off is not Good, whatever the coil reads.
     pub off_in_doubt: bool,
-    /// When the coil was last read, if that confirmed an Off.
+    /// The time of the last read-back, if it confirmed that the coil is Off.
     pub read_off_at: Option<Instant>,
-    /// Written Off, and confirmed, after the shutdown began.
+    /// The coil was written Off, and confirmed Off, after the shutdown began.
     pub off_at_shutdown: bool,
 }
 
@@ -60,20 +60,20 @@ pub(crate) enum Handshake {
 }
 
 pub(crate) struct BusCell {
-    /// What the bus is to serve, and its index there.
-    pub orders: Option<(Arc<Layout>, usize)>,
-    /// Under these orders, every device has answered or timed out once.
+    /// The layout that the bus is to serve, and the bus's index in it.
+    pub assignment: Option<(Arc<ImageLayout>, usize)>,
+    /// Every device of this assignment has answered or timed out once.
     pub ready: bool,
-    /// A read that is new in these orders, and that a module which answers others has not answered; in words.
+    /// Describes a new read that a module does not answer, although it answers others. This refuses an online change.
     pub failing_read: Option<String>,
-    /// It is to stop, though the others go on.
+    /// An online change has removed this bus, so it must stop while the others go on.
     pub retired: bool,
     pub finished: bool,
 }
 
 impl BusCell {
     pub fn unused() -> Self {
-        Self { orders: None, ready: false, failing_read: None, retired: false, finished: true }
+        Self { assignment: None, ready: false, failing_read: None, retired: false, finished: true }
     }
 }
 
@@ -88,7 +88,7 @@ impl OutputCell {
     }
 }
 
-impl Shared {
+impl SharedImage {
     pub fn image(&self) -> MutexGuard<'_, Image> {
         lock(&self.image)
     }
@@ -96,8 +96,8 @@ impl Shared {
     pub fn begin_shutdown(&self) {
         let mut image = self.image();
         image.stopping = true;
-        let orders = image.buses.iter().filter_map(|bus| bus.orders.as_ref());
-        orders.for_each(|(layout, index)| layout.buses[*index].wake.notify_one());
+        let assignment = image.buses.iter().filter_map(|bus| bus.assignment.as_ref());
+        assignment.for_each(|(layout, index)| layout.buses[*index].wake.notify_one());
     }
 }
 

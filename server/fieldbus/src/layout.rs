@@ -9,50 +9,53 @@ use std::sync::{Arc, Mutex};
 use tokio::sync::Notify;
 
 use crate::image::{BusCell, Image, OutputCell};
-use crate::monitor::Board;
-use crate::{BusConfig, Config, Link, Table};
+use crate::monitor::PostedStatus;
+use crate::{BusConfig, Config, LinkConfig, Table};
 
-/// The three lists are in the order of the configuration's.
-pub(crate) struct Layout {
+/// The buses, and the image cells of the inputs and the outputs, are in the same order as in `config`.
+#[derive(Clone)]
+pub(crate) struct ImageLayout {
     pub config: Config,
-    pub buses: Vec<Arc<Berth>>,
+    pub buses: Vec<Arc<BusHandle>>,
     pub inputs: Vec<usize>,
     pub outputs: Vec<usize>,
 }
 
-/// What others hold of one line.
-pub(crate) struct Berth {
+/// Lets other threads wake a bus and read its status.
+pub(crate) struct BusHandle {
     /// Index in [`Image::buses`].
     pub cell: usize,
-    /// The scan has something new for the bus.
+    /// Notified when there is something new for the bus to do.
     pub wake: Notify,
-    pub board: Mutex<Board>,
+    pub posted: Mutex<PostedStatus>,
 }
 
 /// The line's cell, the unit, the table, the address and the width.
 type Terminal = (usize, u8, Table, u16, u16);
 
 #[derive(Default)]
-pub(crate) struct Cells {
-    lines: HashMap<String, Arc<Berth>>,
+pub(crate) struct CellAllocator {
+    lines: HashMap<String, Arc<BusHandle>>,
     inputs: HashMap<Terminal, usize>,
     outputs: HashMap<Terminal, usize>,
 }
 
-impl Cells {
-    /// Call [`Cells::make_room`] before the result is used.
-    pub fn lay_out(&mut self, config: Config) -> Layout {
+impl CellAllocator {
+    /// Call [`CellAllocator::grow_image`] before the result is used.
+    pub fn lay_out(&mut self, config: Config) -> ImageLayout {
         let keys: Vec<String> = config.buses.iter().map(line_key).collect();
-        let berth = |(index, key): (usize, &String)| {
+        let handle = |(index, key): (usize, &String)| {
             // Two buses may be two connections to one gateway.
             let twin = keys[..index].iter().filter(|other| *other == key).count();
-            let (cell, board) = (self.lines.len(), Mutex::new(Board::new(&config, index)));
-            let new = || Arc::new(Berth { cell, wake: Notify::new(), board });
+            let cell = self.lines.len();
+            let posted = Mutex::new(PostedStatus::new(&config, index));
+            let new = || Arc::new(BusHandle { cell, wake: Notify::new(), posted });
             self.lines.entry(format!("{key} {twin}")).or_insert_with(new).clone()
         };
-        let buses: Vec<Arc<Berth>> = keys.iter().enumerate().map(berth).collect();
+        let buses: Vec<Arc<BusHandle>> = keys.iter().enumerate().map(handle).collect();
         let cell = |cells: &mut HashMap<Terminal, usize>, device: usize, table, address, width| {
-            let (device, next) = (&config.devices[device], cells.len());
+            let device = &config.devices[device];
+            let next = cells.len();
             *cells.entry((buses[device.bus].cell, device.unit, table, address, width)).or_insert(next)
         };
         let inputs = config
@@ -61,33 +64,34 @@ impl Cells {
             .map(|point| cell(&mut self.inputs, point.device, point.table, point.address, point.width));
         let outputs =
             config.outputs.iter().map(|point| cell(&mut self.outputs, point.device, Table::Coil, point.address, 1));
-        Layout { inputs: inputs.collect(), outputs: outputs.collect(), buses, config }
+        ImageLayout { inputs: inputs.collect(), outputs: outputs.collect(), buses, config }
     }
 
-    pub fn make_room(&self, image: &mut Image) {
+    pub fn grow_image(&self, image: &mut Image) {
         image.buses.resize_with(self.lines.len(), BusCell::unused);
         image.inputs.resize(self.inputs.len(), Default::default());
         image.outputs.resize(self.outputs.len(), OutputCell::default());
     }
 }
 
-/// Other line settings make another line: its modules have to be set up anew, and cannot be the ones that answer now.
+/// Identifies a line. A change of its settings makes it a new line, because nothing that is known about its modules
+/// holds once they have been set up again.
 fn line_key(bus: &BusConfig) -> String {
-    format!("{} {} {}", bus.link, bus.echo, matches!(&bus.link, Link::Serial(serial) if serial.rs485))
+    format!("{} {} {}", bus.link, bus.echo, matches!(&bus.link, LinkConfig::Serial(serial) if serial.rs485))
 }
 
-impl Layout {
-    /// The bus of `self` that is on the same line as `berth`.
-    pub fn bus_at(&self, berth: &Berth) -> Option<usize> {
-        self.buses.iter().position(|own| own.cell == berth.cell)
+impl ImageLayout {
+    /// The index of the bus with this handle, if the layout has it.
+    pub fn bus_index(&self, handle: &BusHandle) -> Option<usize> {
+        self.buses.iter().position(|own| own.cell == handle.cell)
     }
 
-    pub fn berth_of_output(&self, output: usize) -> &Arc<Berth> {
+    pub fn bus_of_output(&self, output: usize) -> &Arc<BusHandle> {
         &self.buses[self.config.devices[self.config.outputs[output].device].bus]
     }
 
     /// The indexes of the outputs that `other` does not have.
-    pub fn outputs_not_in(&self, other: &Layout) -> Vec<usize> {
+    pub fn outputs_not_in(&self, other: &ImageLayout) -> Vec<usize> {
         let mut theirs = other.outputs.clone();
         theirs.sort_unstable();
         (0..self.outputs.len()).filter(|output| theirs.binary_search(&self.outputs[*output]).is_err()).collect()

@@ -3,7 +3,7 @@
 //! | To | Use |
 //! |---|---|
 //! | describe the field | [`Config`], with a [`Profile`] for each kind of module |
-//! | judge it, opening nothing | [`check`], which gives [`Finding`]s and each bus's [`BusTiming`] |
+//! | judge it, opening nothing | [`check`], which gives [`ConfigFinding`]s and each bus's [`BusTiming`] |
 //! | run it | [`start`], which gives a [`Fieldbus`] |
 //! | scan | [`ScanIo::read`], then the logic, then [`ScanIo::publish`] |
 //! | wait for the first poll; stop | [`Control::wait_ready`]; [`Control::shutdown`] |
@@ -13,8 +13,8 @@
 //! | frame an answer, as a server | [`wire`] |
 //! | do without hardware | [`sim`] |
 //!
-//! The server should exit if [`Control::is_stopping`] turns true unasked.
-//! Buses, devices, inputs and outputs are known by their index in the [`Config`].
+//! The server must exit if [`Control::is_stopping`] becomes true when it has not asked for a shutdown. Buses, devices,
+//! inputs and outputs are known by their index in the [`Config`].
 
 mod change;
 mod check;
@@ -38,16 +38,16 @@ mod timer;
 mod timing;
 pub mod wire;
 
-pub use change::FieldChange;
-pub use check::{Finding, Report, Severity, Subject, check};
+pub use change::{ChangeError, FieldChange};
+pub use check::{ConfigFinding, ConfigReport, Severity, Subject, check};
 pub use config::{
-    BusConfig, Config, DeviceConfig, Framing, InputPoint, Link, OutputPoint, Parity, SerialLink, Table, TcpLink,
-    WatchdogKind,
+    BusConfig, Config, DeviceConfig, Framing, InputPoint, LinkConfig, OutputPoint, Parity, SerialConfig, Table,
+    TcpConfig, WatchdogKind,
 };
 pub use events::{Event, EventKind};
 pub use fieldbus::{Control, Fieldbus, StartError, Unconfirmed, start};
 pub use monitor::{BusState, BusStatus, Counters, DeviceState, DeviceStatus, Monitor, Snapshot, WatchdogState};
 pub use port::PortError;
 pub use profile::{Profile, ProfileError, Writes};
-pub use scan_io::{OutputHealth, Quality, Reading, ScanIo};
+pub use scan_io::{InputSample, OutputHealth, Quality, ScanIo};
 pub use timing::{BusTiming, PlannedRead};

@@ -1,11 +1,11 @@
 //! One request and its reply at a time, on an open port.
 //!
-//! [`Line::settle`] discards whatever arrives until the line has been silent for the gap between frames, and
-//! [`Line::exchange`] then sends a request and waits for its wire time plus the module's allowance. When no reply comes,
-//! the next `settle` also waits out a guard of one more allowance, so a reply that is a little late collides with nothing
-//! and is thrown away. They are two steps so that the caller can choose the request after the wait.
+//! [`Line::settle`] discards whatever arrives until the line has been silent for the gap between frames.
+//! [`Line::exchange`] then sends a request, and waits for its wire time plus the module's time-out. If no reply comes,
+//! the next `settle` waits for one more time-out, called the guard time, so that a late reply collides with nothing and
+//! is thrown away. They are two steps so that the caller can choose the request after the wait.
 //!
-//! An `io::Error` from either means that the port is gone. A [`Failure`] means that this one exchange did not work.
+//! An `io::Error` from either means that the port is gone. A [`ExchangeError`] means that this one exchange did not work.
 
 use std::future::poll_fn;
 use std::io;
@@ -18,13 +18,13 @@ use tokio::time::{Instant, timeout_at};
 
 use crate::port::Port;
 use crate::timer::ExactTimer;
-use crate::timing::Pace;
+use crate::timing::WireSpeed;
 use crate::wire::{Envelope, Exception, MAX_FRAME, Reply, ReplyParser, Request};
-use crate::{BusConfig, Counters, Framing, Link};
+use crate::{BusConfig, Counters, Framing, LinkConfig};
 
-/// More than a kernel's receive buffer, so that old bytes alone never look like babble.
+/// This is more than a kernel's receive buffer holds, so old bytes alone never look like babble.
 const MAX_DRAINED: usize = 8192;
-/// More than an echo and another unit's late reply together.
+/// This is longer than an echo and another unit's late reply together.
 const MAX_SKIPPED: usize = 3 * MAX_FRAME;
 /// How long an adapter may sit on bytes that it has received.
 const DELIVERY_DELAY: Duration = Duration::from_millis(50);
@@ -32,7 +32,7 @@ const DELIVERY_DELAY: Duration = Duration::from_millis(50);
 const WRITE_LIMIT: Duration = Duration::from_secs(1);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum Failure {
+pub(crate) enum ExchangeError {
     #[error("No reply. Check the module's power, the A and B wires, the unit number, the baud rate and the parity.")]
     Silence,
     #[error(
@@ -51,12 +51,12 @@ pub(crate) enum Failure {
 }
 
 /// What a module said: its values, or why it will not give them.
-pub(crate) type Answer = Result<Vec<u16>, Exception>;
+pub(crate) type ModuleAnswer = Result<Vec<u16>, Exception>;
 
 pub(crate) struct Line {
     port: Port,
     timer: ExactTimer,
-    pace: Pace,
+    speed: WireSpeed,
     framing: Framing,
     echo: bool,
     needs_guard: bool,
@@ -69,48 +69,49 @@ pub(crate) struct Line {
 
 /// Modbus TCP straight to a module has no shared wire for a late reply to disturb.
 fn needs_guard(bus: &BusConfig) -> bool {
-    !matches!(&bus.link, Link::Tcp(tcp) if tcp.framing == Framing::Tcp && tcp.baud.is_none())
+    !matches!(&bus.link, LinkConfig::Tcp(tcp) if tcp.framing == Framing::Tcp && tcp.baud.is_none())
 }
 
 impl Line {
     pub fn new(port: Port, bus: &BusConfig) -> Self {
-        let pace = Pace::of(bus);
+        let speed = WireSpeed::of(bus);
         Self {
             port,
             timer: ExactTimer::new(),
-            pace,
+            speed,
             framing: bus.link.framing(),
             echo: bus.echo,
             needs_guard: needs_guard(bus),
             transaction: 0,
-            quiet_until: Instant::now() + pace.gap,
+            quiet_until: Instant::now() + speed.gap,
             buffer: [0; MAX_FRAME],
             drained: 0,
         }
     }
 
-    /// Takes the times of `bus`, which is otherwise the same line.
+    /// Applies the timing settings of `bus` after an online change.
     pub fn retime(&mut self, bus: &BusConfig) {
-        (self.pace, self.needs_guard) = (Pace::of(bus), needs_guard(bus));
+        (self.speed, self.needs_guard) = (WireSpeed::of(bus), needs_guard(bus));
     }
 
-    /// When any guard time is over, leaving only the usual gap.
+    /// When the guard time ends. Only the usual gap between frames remains after that.
     pub fn guard_end(&self) -> Instant {
-        self.quiet_until - self.pace.gap
+        self.quiet_until - self.speed.gap
     }
 
-    pub async fn settle(&mut self) -> io::Result<Result<(), Failure>> {
-        let give_up = self.quiet_until.max(Instant::now()) + self.pace.bytes(MAX_FRAME) + DELIVERY_DELAY;
-        let (mut drained, mut reads) = (0, 0);
+    pub async fn settle(&mut self) -> io::Result<Result<(), ExchangeError>> {
+        let give_up = self.quiet_until.max(Instant::now()) + self.speed.bytes(MAX_FRAME) + DELIVERY_DELAY;
+        let mut drained = 0;
+        let mut reads = 0;
         while let Some(count) = self.receive(self.quiet_until).await? {
             let now = Instant::now();
-            self.quiet_until = self.quiet_until.max(now + self.pace.gap);
+            self.quiet_until = self.quiet_until.max(now + self.speed.gap);
             self.drained += count as u64;
             drained += count;
             reads += 1;
             // One read after the limit may only mean that this thread was held up.
             if drained > MAX_DRAINED || (now > give_up && reads > 2) {
-                return Ok(Err(Failure::Babble));
+                return Ok(Err(ExchangeError::Babble));
             }
         }
         Ok(Ok(()))
@@ -120,16 +121,16 @@ impl Line {
         &mut self,
         unit: u8,
         request: &Request,
-        allowance: Duration,
+        timeout: Duration,
         counters: &mut Counters,
-    ) -> io::Result<Result<Answer, Failure>> {
+    ) -> io::Result<Result<ModuleAnswer, ExchangeError>> {
         self.transaction = self.transaction.wrapping_add(1);
         let envelope = Envelope { framing: self.framing, unit, transaction: self.transaction };
         let mut parser = ReplyParser::new(envelope, request, self.echo);
         // No flush: on a real UART it blocks the thread. The time-out covers the request's wire time instead.
         let sent = timeout_at(Instant::now() + WRITE_LIMIT, self.port.write_all(parser.frame())).await;
         sent.map_err(|_| io::Error::new(io::ErrorKind::TimedOut, "it takes no more bytes"))??;
-        let deadline = Instant::now() + self.pace.wire(request) + allowance;
+        let deadline = Instant::now() + self.speed.wire(request) + timeout;
 
         let mut reply = None;
         while reply.is_none() && parser.discarded <= MAX_SKIPPED {
@@ -139,13 +140,13 @@ impl Line {
         let stray = parser.discarded + parser.held();
         let outcome = match reply {
             Some(Reply::Values(values)) => Ok(Ok(values)),
-            Some(Reply::Exception(exception)) if exception.is_from_gateway() => Err(Failure::Gateway(exception)),
+            Some(Reply::Exception(exception)) if exception.is_from_gateway() => Err(ExchangeError::Gateway(exception)),
             Some(Reply::Exception(exception)) => Ok(Err(exception)),
-            Some(Reply::Echo) => Err(Failure::Echo),
-            None if parser.discarded > MAX_SKIPPED => Err(Failure::Babble),
-            None if parser.awaits_echo() => Err(Failure::NoEcho),
-            None if stray > 0 => Err(Failure::Garbled),
-            None => Err(Failure::Silence),
+            Some(Reply::Echo) => Err(ExchangeError::Echo),
+            None if parser.discarded > MAX_SKIPPED => Err(ExchangeError::Babble),
+            None if parser.awaits_echo() => Err(ExchangeError::NoEcho),
+            None if stray > 0 => Err(ExchangeError::Garbled),
+            None => Err(ExchangeError::Silence),
         };
         counters.requests += 1;
         counters.timeouts += u64::from(outcome.is_err());
@@ -155,9 +156,9 @@ impl Line {
 
         let now = Instant::now();
         self.quiet_until = match outcome {
-            Ok(_) => now + self.pace.gap,
-            Err(_) if self.needs_guard => deadline.max(now) + allowance.max(self.pace.gap),
-            Err(_) => deadline.max(now) + self.pace.gap,
+            Ok(_) => now + self.speed.gap,
+            Err(_) if self.needs_guard => deadline.max(now) + timeout.max(self.speed.gap),
+            Err(_) => deadline.max(now) + self.speed.gap,
         };
         Ok(outcome)
     }

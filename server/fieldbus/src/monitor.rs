@@ -7,19 +7,19 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use crate::image::lock;
-use crate::layout::{Berth, Layout};
+use crate::layout::{BusHandle, ImageLayout};
 use crate::{Config, WatchdogKind};
 
 /// Gives snapshots to any thread. A bus never waits for one to be taken.
 #[derive(Clone, Default)]
 pub struct Monitor {
-    buses: Arc<Mutex<Vec<Arc<Berth>>>>,
+    buses: Arc<Mutex<Vec<Arc<BusHandle>>>>,
     pub(crate) events_dropped: Arc<AtomicU64>,
 }
 
-/// What one bus last posted.
+/// The status of one bus and its devices, as the bus last posted it.
 #[derive(Clone)]
-pub(crate) struct Board {
+pub(crate) struct PostedStatus {
     pub bus: BusStatus,
     /// Each with its index in the configuration.
     pub devices: Vec<(usize, DeviceStatus)>,
@@ -102,7 +102,7 @@ pub enum DeviceState {
 pub enum WatchdogState {
     /// The device has no watchdog, or no outputs.
     Unused,
-    /// Said to be set by hand, and the profile gives no way to confirm it.
+    /// The plant file says that it was set by hand, and the profile gives no way to confirm that.
     Unverified,
     Arming,
     Armed,
@@ -122,16 +122,17 @@ pub struct Counters {
 }
 
 impl Monitor {
-    pub(crate) fn show(&self, layout: &Layout) {
+    pub(crate) fn show(&self, layout: &ImageLayout) {
         lock(&self.buses).clone_from(&layout.buses);
     }
 
     pub fn snapshot(&self) -> Snapshot {
-        let (mut buses, mut devices) = (Vec::new(), Vec::new());
-        for berth in lock(&self.buses).iter() {
-            let board = lock(&berth.board).clone();
-            buses.push(board.bus);
-            devices.extend(board.devices);
+        let mut buses = Vec::new();
+        let mut devices = Vec::new();
+        for handle in lock(&self.buses).iter() {
+            let posted = lock(&handle.posted).clone();
+            buses.push(posted.bus);
+            devices.extend(posted.devices);
         }
         devices.sort_by_key(|(index, _)| *index);
         let devices = devices.into_iter().map(|(_, status)| status.aged()).collect();
@@ -139,7 +140,7 @@ impl Monitor {
     }
 }
 
-impl Board {
+impl PostedStatus {
     pub fn new(config: &Config, bus: usize) -> Self {
         let on_bus = (0..config.devices.len()).filter(|&device| config.devices[device].bus == bus);
         Self {

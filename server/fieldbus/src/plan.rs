@@ -24,39 +24,39 @@ impl Read {
         Request::Read { table: self.table, address: self.address, count: self.count }
     }
 
-    /// `spans` are in order of table and address.
-    fn fewest(spans: &[Span], device: &DeviceConfig) -> Vec<Read> {
+    /// Covers `spans`, which are sorted by table and address, with as few reads as possible.
+    fn fewest(spans: &[PointSpan], device: &DeviceConfig) -> Vec<Read> {
         let mut reads: Vec<Read> = Vec::new();
         for span in spans {
-            if !reads.last_mut().is_some_and(|read| read.absorb(span, device)) {
+            if !reads.last_mut().is_some_and(|read| read.try_extend(span, device)) {
                 reads.push(Read::covering((span.table, span.address, span.width), &[]));
             }
             let last = reads.len() - 1;
-            reads[last].serve(span);
+            reads[last].attach(span);
         }
         reads
     }
 
-    /// This very request, for whichever of `spans` lie within it.
-    fn covering((table, address, count): (Table, u16, u16), spans: &[Span]) -> Read {
+    /// Makes exactly this read, and attaches the `spans` that lie within it.
+    fn covering((table, address, count): (Table, u16, u16), spans: &[PointSpan]) -> Read {
         let mut read = Read { table, address, count, inputs: vec![], coils: vec![] };
         let end = |address: u16, count: u16| u32::from(address) + u32::from(count);
-        let within = |span: &&Span| {
+        let within = |span: &&PointSpan| {
             span.table == table && span.address >= address && end(span.address, span.width) <= end(address, count)
         };
-        spans.iter().filter(within).for_each(|span| read.serve(span));
+        spans.iter().filter(within).for_each(|span| read.attach(span));
         read
     }
 
-    fn serve(&mut self, span: &Span) {
-        match span.owner {
-            Owner::Input(input) => self.inputs.push(input),
-            Owner::Coil(coil) => self.coils.push(coil),
+    fn attach(&mut self, span: &PointSpan) {
+        match span.point_ref {
+            PointRef::Input(input) => self.inputs.push(input),
+            PointRef::Coil(coil) => self.coils.push(coil),
         }
     }
 
     /// Stretches the read over `span`, which starts no lower than it does, if that is allowed.
-    fn absorb(&mut self, span: &Span, device: &DeviceConfig) -> bool {
+    fn try_extend(&mut self, span: &PointSpan, device: &DeviceConfig) -> bool {
         let end = u32::from(self.address) + u32::from(self.count);
         let count = end.max(u32::from(span.address) + u32::from(span.width)) - u32::from(self.address);
         let mut gap = end..u32::from(span.address);
@@ -81,14 +81,14 @@ pub(crate) struct DevicePlan {
     pub writes: Writes,
 }
 
-struct Span {
+struct PointSpan {
     table: Table,
     address: u16,
     width: u16,
-    owner: Owner,
+    point_ref: PointRef,
 }
 
-enum Owner {
+enum PointRef {
     Input(usize),
     Coil(usize),
 }
@@ -117,18 +117,18 @@ impl DevicePlan {
         outputs.sort_by_key(|&output| config.outputs[output].address);
 
         let inputs = inputs.iter().map(|&input| (input, &config.inputs[input]));
-        let mut spans: Vec<Span> = inputs
-            .map(|(input, point)| Span {
+        let mut spans: Vec<PointSpan> = inputs
+            .map(|(input, point)| PointSpan {
                 table: point.table,
                 address: point.address,
                 width: point.width,
-                owner: Owner::Input(input),
+                point_ref: PointRef::Input(input),
             })
-            .chain(outputs.iter().enumerate().map(|(coil, &output)| Span {
+            .chain(outputs.iter().enumerate().map(|(coil, &output)| PointSpan {
                 table: Table::Coil,
                 address: config.outputs[output].address,
                 width: 1,
-                owner: Owner::Coil(coil),
+                point_ref: PointRef::Coil(coil),
             }))
             .collect();
         // Coils sort first, so the inputs are the last thing read before the scan.
@@ -165,7 +165,7 @@ pub(crate) fn adjacent(coils: Range<usize>, writes: Writes, address: impl Fn(usi
 }
 
 /// Names points for a message: the first few, and how many more.
-pub(crate) fn name_some<'a>(labels: impl Iterator<Item = &'a str>) -> String {
+pub(crate) fn list_labels<'a>(labels: impl Iterator<Item = &'a str>) -> String {
     const SHOWN: usize = 4;
     let labels: Vec<&str> = labels.collect();
     match labels.split_at_checked(SHOWN) {

@@ -7,7 +7,7 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio_serial::{ErrorKind, SerialStream, StopBits};
 
-use crate::{Link, Parity, SerialLink};
+use crate::{LinkConfig, Parity, SerialConfig};
 
 pub(crate) const CONNECT_LIMIT: Duration = Duration::from_secs(2);
 
@@ -41,10 +41,10 @@ pub enum PortError {
     Unreachable { address: String, cause: String },
 }
 
-pub(crate) async fn open(link: &Link) -> Result<Port, PortError> {
+pub(crate) async fn open(link: &LinkConfig) -> Result<Port, PortError> {
     match link {
-        Link::Serial(serial) => Ok(Box::new(open_serial(serial)?)),
-        Link::Tcp(tcp) => match connect(&tcp.address).await {
+        LinkConfig::Serial(serial) => Ok(Box::new(open_serial(serial)?)),
+        LinkConfig::Tcp(tcp) => match connect(&tcp.address).await {
             Ok(stream) => Ok(Box::new(stream)),
             Err(cause) => Err(PortError::Unreachable { address: tcp.address.clone(), cause: cause.to_string() }),
         },
@@ -58,7 +58,7 @@ async fn connect(address: &str) -> io::Result<TcpStream> {
     Ok(stream)
 }
 
-fn open_serial(link: &SerialLink) -> Result<SerialStream, PortError> {
+fn open_serial(link: &SerialConfig) -> Result<SerialStream, PortError> {
     let parity = match link.parity {
         Parity::None => tokio_serial::Parity::None,
         Parity::Even => tokio_serial::Parity::Even,

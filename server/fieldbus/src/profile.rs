@@ -99,7 +99,7 @@ impl Writes {
         }
     }
 
-    pub(crate) fn setting(self, Setting { table, address, value }: Setting) -> Request {
+    pub(crate) fn setting(self, SettingWrite { table, address, value }: SettingWrite) -> Request {
         match (table, self) {
             (Table::Coil, _) => self.coils(address, 1, value != 0),
             (_, Self::Multiple) => Request::WriteRegisters { address, values: vec![value] },
@@ -142,12 +142,12 @@ pub(crate) struct WatchdogMap {
     pub timeout: Option<TimeoutRegister>,
     /// The safe value of output coil `n` is this coil plus `n`.
     pub safe_value_offset: Option<u16>,
-    pub enable: Option<Setting>,
+    pub enable: Option<SettingWrite>,
     pub enabled: Option<Flag>,
     pub tripped: Option<Flag>,
-    pub clear: Option<Setting>,
+    pub clear: Option<SettingWrite>,
     /// Written on every poll, for modules that ordinary traffic does not feed.
-    pub keep_alive: Option<Setting>,
+    pub keep_alive: Option<SettingWrite>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
@@ -169,7 +169,7 @@ impl TimeoutRegister {
 
 /// An address that is read, and is set when it is not zero.
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
-#[serde(try_from = "Place")]
+#[serde(try_from = "RawAddress")]
 pub(crate) struct Flag {
     pub table: Table,
     pub address: u16,
@@ -183,8 +183,8 @@ impl Flag {
 
 /// A value that is written to a coil or a holding register.
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
-#[serde(try_from = "Place")]
-pub(crate) struct Setting {
+#[serde(try_from = "RawAddress")]
+pub(crate) struct SettingWrite {
     pub table: Table,
     pub address: u16,
     pub value: u16,
@@ -193,7 +193,7 @@ pub(crate) struct Setting {
 /// A flag or a setting as the file has it.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Place {
+struct RawAddress {
     coil: Option<u16>,
     discrete_input: Option<u16>,
     holding_register: Option<u16>,
@@ -201,7 +201,7 @@ struct Place {
     value: Option<u16>,
 }
 
-impl Place {
+impl RawAddress {
     fn address(&self) -> Result<(Table, u16), &'static str> {
         match (self.coil, self.discrete_input, self.holding_register, self.input_register) {
             (Some(address), None, None, None) => Ok((Table::Coil, address)),
@@ -213,22 +213,22 @@ impl Place {
     }
 }
 
-impl TryFrom<Place> for Flag {
+impl TryFrom<RawAddress> for Flag {
     type Error = &'static str;
 
-    fn try_from(place: Place) -> Result<Self, Self::Error> {
-        if place.value.is_some() {
+    fn try_from(raw: RawAddress) -> Result<Self, Self::Error> {
+        if raw.value.is_some() {
             return Err("this address is only read, so it takes no value");
         }
-        place.address().map(|(table, address)| Self { table, address })
+        raw.address().map(|(table, address)| Self { table, address })
     }
 }
 
-impl TryFrom<Place> for Setting {
+impl TryFrom<RawAddress> for SettingWrite {
     type Error = &'static str;
 
-    fn try_from(place: Place) -> Result<Self, Self::Error> {
-        match (place.address()?, place.value) {
+    fn try_from(raw: RawAddress) -> Result<Self, Self::Error> {
+        match (raw.address()?, raw.value) {
             ((Table::DiscreteInput | Table::InputRegister, _), _) => {
                 Err("only a coil or a holding_register can be written")
             }

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use crate::image::{Handshake, Shared};
-use crate::layout::{Berth, Layout};
+use crate::image::{Handshake, SharedImage};
+use crate::layout::{BusHandle, ImageLayout};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Quality {
@@ -18,13 +18,13 @@ pub enum Quality {
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Reading {
+pub struct InputSample {
     /// The registers in order of address; a bit is 0 or 1 in the first. Not live unless the quality is Good.
     pub words: [u16; 2],
     pub quality: Quality,
 }
 
-impl Reading {
+impl InputSample {
     pub fn bit(&self) -> bool {
         self.words[0] != 0
     }
@@ -59,25 +59,26 @@ impl OutputHealth {
 
 /// The scan thread's handle. Each scan calls [`read`](Self::read), runs the logic, and calls [`publish`](Self::publish).
 pub struct ScanIo {
-    shared: Arc<Shared>,
-    layout: Arc<Layout>,
-    /// The cells of outputs that only the configuration before had, until the first `publish` has set them Off.
-    removed: Vec<(usize, Arc<Berth>)>,
-    /// The outputs that are new, and whose module answers, until the first `read`.
+    shared: Arc<SharedImage>,
+    layout: Arc<ImageLayout>,
+    /// The cells of the outputs that an online change has removed. The first `publish` sets them Off.
+    removed: Vec<(usize, Arc<BusHandle>)>,
+    /// The outputs that an online change has added on modules that answer. The first `read` empties this.
     added: Vec<usize>,
-    inputs: Vec<Reading>,
+    inputs: Vec<InputSample>,
     outputs: Vec<OutputHealth>,
     buses_to_wake: Vec<bool>,
-    /// For each input its cell and its device, packed, since every scan walks them all.
+    /// The cell and the device of each input. They are packed together because every scan walks them all.
     sources: Vec<(u32, u32)>,
-    /// By device: what was read before this is stale. `None` while the clock is younger than that.
+    /// For each device, a value that was read before this time is stale. It is `None` if the clock does not go back
+    /// that far.
     fresh_from: Vec<Option<Instant>>,
 }
 
 impl ScanIo {
-    pub(crate) fn new(shared: Arc<Shared>, layout: Arc<Layout>) -> Self {
+    pub(crate) fn new(shared: Arc<SharedImage>, layout: Arc<ImageLayout>) -> Self {
         Self {
-            inputs: vec![Reading::default(); layout.inputs.len()],
+            inputs: vec![InputSample::default(); layout.inputs.len()],
             outputs: vec![OutputHealth::default(); layout.outputs.len()],
             sources: layout
                 .inputs
@@ -94,9 +95,9 @@ impl ScanIo {
         }
     }
 
-    /// The first scan of a start waits for the outputs to be confirmed, which that of a change cannot. So the `added`
-    /// ones have one `stale_ms` for it.
-    pub(crate) fn succeeding(self, added: Vec<usize>, removed: Vec<(usize, Arc<Berth>)>) -> Self {
+    /// At start-up the first scan waits until the outputs are confirmed, but an online change cannot hold up the scan.
+    /// So the `added` outputs count as Good for one `stale_ms`, in which the bus must confirm them.
+    pub(crate) fn after_change(self, added: Vec<usize>, removed: Vec<(usize, Arc<BusHandle>)>) -> Self {
         Self { added, removed, ..self }
     }
 
@@ -104,42 +105,43 @@ impl ScanIo {
     ///
     /// An output fault is reported here at least once. The next `publish` is taken as the logic's answer to it:
     /// if that still says On, the coil is energised again.
-    pub fn read(&mut self) -> (&[Reading], &[OutputHealth]) {
+    pub fn read(&mut self) -> (&[InputSample], &[OutputHealth]) {
         for output in self.added.drain(..) {
             self.shared.image().outputs[self.layout.outputs[output]].confirmed_at.get_or_insert_with(Instant::now);
         }
-        self.look(Handshake::Seen);
+        self.refresh(Handshake::Seen);
         self.last_seen()
     }
 
-    /// As [`read`](Self::read), for someone who is not the scan: a fault does not count as reported.
+    /// Like [`read`](Self::read), but for a preview: the logic has not seen a fault that only this call has found.
     pub fn peek(&mut self) {
-        self.look(Handshake::Raised);
+        self.refresh(Handshake::Raised);
         self.added.iter().for_each(|output| self.outputs[*output] = OutputHealth::Good);
     }
 
     /// What the last `read` or `peek` found.
-    pub fn last_seen(&self) -> (&[Reading], &[OutputHealth]) {
+    pub fn last_seen(&self) -> (&[InputSample], &[OutputHealth]) {
         (&self.inputs, &self.outputs)
     }
 
-    fn look(&mut self, fault_is_then: Handshake) {
-        let Layout { config, outputs, .. } = &*self.layout;
+    fn refresh(&mut self, fault_is_then: Handshake) {
+        let ImageLayout { config, outputs, .. } = &*self.layout;
         let mut image = self.shared.image();
-        let (now, stopping) = (Instant::now(), image.stopping);
+        let now = Instant::now();
+        let stopping = image.stopping;
         for (from, device) in self.fresh_from.iter_mut().zip(&config.devices) {
             *from = now.checked_sub(device.stale);
         }
         let is_fresh = |at: Instant, device: usize| Some(at) >= self.fresh_from[device];
 
-        for (reading, &(cell, device)) in self.inputs.iter_mut().zip(&self.sources) {
+        for (sample, &(cell, device)) in self.inputs.iter_mut().zip(&self.sources) {
             let cell = &image.inputs[cell as usize];
             let quality = match cell.read_at {
                 None => Quality::NeverRead,
                 Some(at) if is_fresh(at, device as usize) => Quality::Good,
                 Some(_) => Quality::Stale,
             };
-            *reading = Reading { words: cell.words, quality };
+            *sample = InputSample { words: cell.words, quality };
         }
         for ((health, cell), point) in self.outputs.iter_mut().zip(outputs).zip(&config.outputs) {
             let cell = &mut image.outputs[*cell];
@@ -153,7 +155,7 @@ impl ScanIo {
                 }
                 (None, None) => OutputHealth::NeverConfirmed,
                 (None, Some(at)) if !is_fresh(at, point.device) => OutputHealth::Stale,
-                // An On gets its chance, since nothing else can end the doubt.
+                // An On is still allowed, because only a read-back that follows an On can end the doubt.
                 _ if cell.off_in_doubt && !cell.wanted => OutputHealth::OffInDoubt,
                 _ => OutputHealth::Good,
             };
@@ -165,16 +167,16 @@ impl ScanIo {
     /// The buses time their polls to end just before `next_scan`. This is also the scan's sign of life: see
     /// [`crate::Config::stall_after`].
     pub fn publish(&mut self, outputs: &[bool], next_scan: std::time::Instant) {
-        const SAME_RHYTHM: Duration = Duration::from_millis(1);
-        let Layout { config, buses, outputs: cells, .. } = &*self.layout;
+        const SCHEDULE_TOLERANCE: Duration = Duration::from_millis(1);
+        let ImageLayout { config, buses, outputs: cells, .. } = &*self.layout;
         let now = Instant::now();
         // A deadline far in the future must not switch off the stall check.
         let next_scan = Instant::from_std(next_scan).min(now + 2 * config.scan);
         let mut image = self.shared.image();
         let on_time = image.next_scan.replace(next_scan).is_some_and(|previous| {
-            next_scan.duration_since(previous).abs_diff(config.scan) < SAME_RHYTHM && now < next_scan
+            next_scan.duration_since(previous).abs_diff(config.scan) < SCHEDULE_TOLERANCE && now < next_scan
         });
-        // A bus that has nothing to write and already knows the rhythm is left asleep.
+        // A bus is left asleep if it has nothing to write and the scan is on schedule.
         self.buses_to_wake.fill(!on_time);
         for (index, (cell, point)) in cells.iter().zip(&config.outputs).enumerate() {
             let cell = &mut image.outputs[*cell];
@@ -188,13 +190,13 @@ impl ScanIo {
             }
             self.buses_to_wake[config.devices[point.device].bus] |= changed;
         }
-        for (cell, berth) in self.removed.drain(..) {
+        for (cell, handle) in self.removed.drain(..) {
             image.outputs[cell].wanted = false;
-            berth.wake.notify_one();
+            handle.wake.notify_one();
         }
         drop(image);
-        for (berth, _) in buses.iter().zip(&self.buses_to_wake).filter(|(_, due)| **due) {
-            berth.wake.notify_one();
+        for (handle, _) in buses.iter().zip(&self.buses_to_wake).filter(|(_, due)| **due) {
+            handle.wake.notify_one();
         }
     }
 }

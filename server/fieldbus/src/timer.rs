@@ -8,7 +8,7 @@ use tokio::io::AsyncReadExt;
 use tokio::net::unix::pipe;
 use tokio::time::{Instant, sleep_until};
 
-/// If the kernel gives it no timer, it is as exact as tokio's.
+/// Uses a kernel timer, and falls back on tokio's if the kernel refuses one.
 pub(crate) struct ExactTimer(Option<pipe::Receiver>);
 
 impl ExactTimer {
@@ -32,7 +32,7 @@ impl ExactTimer {
         let it_value = Timespec::try_from(deadline.saturating_duration_since(Instant::now())).ok()?;
         let once = Itimerspec { it_value, it_interval: Timespec::default() };
         timerfd_settime(&*timer, TimerfdTimerFlags::empty(), &once).ok()?;
-        // Tokio's clock has the last word, because tests pause it.
+        // The deadline is checked on tokio's clock, because tests pause that clock.
         while Instant::now() < deadline {
             timer.read_u64().await.ok()?;
         }
@@ -48,7 +48,8 @@ mod tests {
 
     #[tokio::test]
     async fn a_ring_left_over_from_an_abandoned_sleep_does_not_end_the_next_early() {
-        let (mut timer, gap) = (ExactTimer::new(), Duration::from_micros(1750));
+        let mut timer = ExactTimer::new();
+        let gap = Duration::from_micros(1750);
         tokio::select! {
             biased;
             () = timer.sleep_until(Instant::now() + gap) => {}

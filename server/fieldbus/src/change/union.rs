@@ -1,22 +1,23 @@
-//! Two configurations served at once. Every request of each is sent as it is, so the new ones cannot spoil the old.
+//! Merges two configurations, so that the buses can serve both. Their reads are not merged with each other, so a new
+//! read that fails cannot make an old input Bad.
 
 use std::path::{Path, PathBuf};
 
-use crate::layout::Layout;
+use super::ChangeError;
+use crate::layout::ImageLayout;
 use crate::plan::plan_bus;
 use crate::{
-    BusConfig, Config, DeviceConfig, InputPoint, Link, OutputPoint, Severity, Subject, Table, WatchdogKind, check,
+    BusConfig, Config, DeviceConfig, InputPoint, LinkConfig, OutputPoint, Severity, Subject, Table, WatchdogKind, check,
 };
 
-/// Only if it `drives` are the new outputs written, and the new settings of the modules used.
-pub(super) fn of(old: &Layout, new: &Layout, drives: bool) -> Result<Layout, String> {
-    let (config, buses) = (old.config.clone(), old.buses.clone());
-    let mut both = Layout { config, buses, inputs: old.inputs.clone(), outputs: old.outputs.clone() };
+/// The new outputs and the new module settings are included only if `drives` is true.
+pub(super) fn of(old: &ImageLayout, new: &ImageLayout, drives: bool) -> Result<ImageLayout, ChangeError> {
+    let mut both = old.clone();
     let buses: Vec<Option<usize>> = (0..new.buses.len()).map(|bus| add_bus(&mut both, old, new, bus)).collect();
     if drives {
         both.config.scan = new.config.scan;
     } else {
-        // Its faults reach the journal, and must not pass for those of a running bus.
+        // A new bus's faults reach the journal, where they must not look like those of a running bus.
         both.config.buses[old.buses.len()..].iter_mut().for_each(|bus| bus.name += " (on trial)");
     }
     let devices = new.config.devices.iter().map(|device| {
@@ -48,14 +49,15 @@ pub(super) fn of(old: &Layout, new: &Layout, drives: bool) -> Result<Layout, Str
             }
         }
     }
-    // Last, so that a module which ignores one has answered the rest.
+    // The watchdog's reads come last, so that a module which ignores them has already answered the others.
     for device in (0..devices.len()).filter(|_| !drives) {
-        let (Some(index), settings) = (devices[device], &new.config.devices[device]) else { continue };
+        let Some(index) = devices[device] else { continue };
+        let settings = &new.config.devices[device];
         if old.config.devices.get(index).is_some_and(|old| has_another_watchdog(old, settings)) {
             both.config.fixed_reads[index].extend(watchdog_reads(settings));
         }
     }
-    vet(&both.config, &old.config).map(|()| both)
+    check_line_speed(&both.config, &old.config).map(|()| both)
 }
 
 pub(super) fn has_another_watchdog(old: &DeviceConfig, new: &DeviceConfig) -> bool {
@@ -63,7 +65,8 @@ pub(super) fn has_another_watchdog(old: &DeviceConfig, new: &DeviceConfig) -> bo
     new.watchdog_kind() != WatchdogKind::None && settings(old) != settings(new)
 }
 
-/// A module that lacks these could not be armed. The flag for a restart is left out, because reading it clears it.
+/// The reads that a module must answer for its watchdog to be armed. The restart flag is left out, because reading it
+/// clears it.
 fn watchdog_reads(device: &DeviceConfig) -> Vec<(Table, u16, u16)> {
     let Some(map) = device.profile.as_ref().map(|profile| &profile.watchdog) else { return Vec::new() };
     let timeout = map.timeout.filter(|_| device.watchdog_kind() == WatchdogKind::Modbus);
@@ -71,21 +74,24 @@ fn watchdog_reads(device: &DeviceConfig) -> Vec<(Table, u16, u16)> {
     flags.chain(timeout.map(|register| (Table::HoldingRegister, register.holding_register, 1))).collect()
 }
 
-/// `None` for a bus that cannot start until an old one has let go of its port.
-fn add_bus(both: &mut Layout, old: &Layout, new: &Layout, bus: usize) -> Option<usize> {
-    let place = |bus: &BusConfig| match &bus.link {
-        Link::Serial(serial) => Path::new(&serial.port).canonicalize().unwrap_or_else(|_| PathBuf::from(&serial.port)),
-        Link::Tcp(tcp) => PathBuf::from(&tcp.address),
+/// Returns the bus's index in `both`, or `None` if it cannot start until an old bus has closed the same port.
+fn add_bus(both: &mut ImageLayout, old: &ImageLayout, new: &ImageLayout, bus: usize) -> Option<usize> {
+    let port_of = |bus: &BusConfig| match &bus.link {
+        LinkConfig::Serial(serial) => {
+            Path::new(&serial.port).canonicalize().unwrap_or_else(|_| PathBuf::from(&serial.port))
+        }
+        LinkConfig::Tcp(tcp) => PathBuf::from(&tcp.address),
     };
-    let (berth, settings) = (&new.buses[bus], &new.config.buses[bus]);
-    if let Some(kept) = old.bus_at(berth) {
+    let handle = &new.buses[bus];
+    let settings = &new.config.buses[bus];
+    if let Some(kept) = old.bus_index(handle) {
         return Some(kept);
     }
-    let mut leaving = old.buses.iter().zip(&old.config.buses).filter(|(berth, _)| new.bus_at(berth).is_none());
-    if leaving.any(|(_, other)| place(other) == place(settings)) {
+    let mut leaving = old.buses.iter().zip(&old.config.buses).filter(|(handle, _)| new.bus_index(handle).is_none());
+    if leaving.any(|(_, other)| port_of(other) == port_of(settings)) {
         return None;
     }
-    both.buses.push(berth.clone());
+    both.buses.push(handle.clone());
     both.config.buses.push(settings.clone());
     Some(both.buses.len() - 1)
 }
@@ -101,8 +107,8 @@ fn add_device(both: &mut Config, device: DeviceConfig, drives: bool) -> usize {
     kept
 }
 
-/// Trying a change must not be what trips the plant, even if a module that it adds does not answer.
-fn vet(both: &Config, old: &Config) -> Result<(), String> {
+/// Trying a change must never trip the plant, even if a module that it adds does not answer.
+fn check_line_speed(both: &Config, old: &Config) -> Result<(), ChangeError> {
     let gains_a_module = |bus| both.devices[old.devices.len()..].iter().any(|added| added.bus == bus);
     let report = check(both);
     let obstacle = report.findings.iter().find(|finding| match finding.subject {
@@ -112,11 +118,5 @@ fn vet(both: &Config, old: &Config) -> Result<(), String> {
         }
         _ => false,
     });
-    obstacle.map_or(Ok(()), |finding| {
-        Err(format!(
-            "the line is too slow to poll the old and the new channels together, as a change does for a moment. \
-             {}: {}; do that in a change of its own",
-            finding.name, finding.message
-        ))
-    })
+    obstacle.map_or(Ok(()), |finding| Err(ChangeError::LineTooSlow(finding.clone())))
 }

@@ -1,8 +1,9 @@
 //! The life of a bus: open the port, serve it, and open it again when it is lost.
 //!
-//! While the port is open the bus follows the scan. It polls as long as the scan publishes, or has yet to begin
-//! ([`super::poll`]). When the scan stalls or the server stops, it writes Off and falls silent ([`super::safe_state`]).
-//! Faults of the port or the line belong to the bus and are reported once; a silent unit is its device's affair.
+//! While the port is open, the bus follows the scan. It polls before the first scan, and for as long as the scan
+//! publishes ([`super::poll`]). When the scan stalls or the server stops, it writes Off and falls silent
+//! ([`super::safe_state`]). The bus reports a fault of the port or the line once. A [`Device`] reports its own module's
+//! silence.
 
 use std::io;
 use std::sync::Arc;
@@ -10,19 +11,19 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep_until};
 
-use super::device::{Device, Job, Purpose};
-use super::hold::Hold;
-use super::rhythm::Rhythm;
+use super::device::{Device, Job, RequestPurpose};
+use super::read_deferral::ReadDeferral;
+use super::scheduler::PollScheduler;
 use crate::events::Reporter;
-use crate::image::{Shared, lock};
-use crate::layout::{Berth, Layout};
-use crate::line::{Answer, Failure, Line};
-use crate::monitor::Board;
+use crate::image::{SharedImage, lock};
+use crate::layout::{BusHandle, ImageLayout};
+use crate::line::{ExchangeError, Line, ModuleAnswer};
+use crate::monitor::PostedStatus;
 use crate::plan::plan_bus;
 use crate::port::Port;
 use crate::timer::ExactTimer;
-use crate::timing::{Pace, poll_period};
-use crate::{BusConfig, BusState, BusStatus, DeviceState, EventKind, Link, PortError};
+use crate::timing::{WireSpeed, poll_period};
+use crate::{BusConfig, BusState, BusStatus, DeviceState, EventKind, LinkConfig, PortError};
 
 const FIRST_REOPEN_DELAY: Duration = Duration::from_millis(100);
 const LONGEST_REOPEN_DELAY: Duration = Duration::from_secs(1);
@@ -38,111 +39,116 @@ pub(super) enum Mode {
 }
 
 /// Why the bus lets go of a port that works.
-enum Release {
+enum CloseReason {
     Stopped,
     Mute,
 }
 
 pub(crate) struct Bus {
-    pub(super) shared: Arc<Shared>,
-    layout: Arc<Layout>,
-    /// In the layout's configuration.
+    pub(super) shared: Arc<SharedImage>,
+    layout: Arc<ImageLayout>,
+    /// Index in the layout's buses.
     index: usize,
-    berth: Arc<Berth>,
+    handle: Arc<BusHandle>,
     pub(super) devices: Vec<Device>,
     pub(super) reporter: Reporter,
     pub(super) status: BusStatus,
-    pub(super) pace: Pace,
-    pub(super) rhythm: Rhythm,
+    pub(super) speed: WireSpeed,
+    pub(super) scheduler: PollScheduler,
     /// Counts the devices' turns, whether taken or passed over.
     pub(super) turn: u64,
-    /// After a miss, the last turn in which no unit that is in trouble may be tried again.
+    /// After a missed reply, no unit that is missing replies is tried again until this turn has passed.
     pub(super) retries_rest_until: u64,
-    /// Misses by units that are not lost, since one that is lost was last tried.
+    /// Counts the misses by other units since a lost unit was last tried.
     pub(super) misses_ahead_of_lost: u8,
     /// No Off is repeated before this.
     pub(super) repeats_rest_until: Instant,
     pub(super) stalled: bool,
-    pub(super) hold: Hold,
-    /// Made on the bus's own runtime.
+    pub(super) deferral: ReadDeferral,
+    /// It is made on first use, because it must belong to the bus's own runtime.
     timer: Option<ExactTimer>,
     port_lost: bool,
-    line_fault: Option<Failure>,
-    heard_at: Instant,
+    line_fault: Option<ExchangeError>,
+    last_reply_at: Instant,
 }
 
 impl Bus {
-    pub(crate) fn new(shared: &Arc<Shared>, layout: Arc<Layout>, index: usize, reporter: &Reporter) -> Self {
-        let (config, berth) = (&layout.config, layout.buses[index].clone());
+    pub(crate) fn new(shared: &Arc<SharedImage>, layout: Arc<ImageLayout>, index: usize, reporter: &Reporter) -> Self {
+        let config = &layout.config;
+        let handle = layout.buses[index].clone();
         let device = |plan| Device::new(shared, &layout, plan, reporter);
-        *lock(&berth.board) = Board::new(config, index);
+        *lock(&handle.posted) = PostedStatus::new(config, index);
         Self {
             shared: shared.clone(),
             layout: layout.clone(),
             index,
-            berth,
+            handle,
             devices: plan_bus(config, index).into_iter().map(device).collect(),
             reporter: reporter.named(&config.buses[index].name),
             status: BusStatus::new(config, index),
-            pace: Pace::of(&config.buses[index]),
-            rhythm: Rhythm::new(poll_period(config.scan)),
+            speed: WireSpeed::of(&config.buses[index]),
+            scheduler: PollScheduler::new(poll_period(config.scan)),
             turn: 0,
             retries_rest_until: 0,
             misses_ahead_of_lost: 0,
             repeats_rest_until: Instant::now(),
             stalled: false,
-            hold: Hold::new(config, index),
+            deferral: ReadDeferral::new(config, index),
             timer: None,
             port_lost: false,
             line_fault: None,
-            heard_at: Instant::now(),
+            last_reply_at: Instant::now(),
         }
     }
 
     /// What it takes to build this bus again.
-    pub(crate) fn origin(&self) -> (Arc<Shared>, Arc<Berth>, Reporter) {
-        (self.shared.clone(), self.berth.clone(), self.reporter.clone())
+    pub(crate) fn origin(&self) -> (Arc<SharedImage>, Arc<BusHandle>, Reporter) {
+        (self.shared.clone(), self.handle.clone(), self.reporter.clone())
     }
 
     /// Runs until the shutdown, or until the bus is retired.
     pub(crate) async fn run<F: Future<Output = Result<Port, PortError>>>(mut self, open: impl FnMut() -> F) {
         self.keep_port_open(open).await;
-        lock(&self.berth.board).bus.state = BusState::Stopped;
-        self.shared.image().buses[self.berth.cell].finished = true;
+        lock(&self.handle.posted).bus.state = BusState::Stopped;
+        self.shared.image().buses[self.handle.cell].finished = true;
         self.shared.progress.notify_all();
     }
 
-    pub(super) fn new_orders(&self) -> Option<(Arc<Layout>, usize)> {
+    pub(super) fn new_assignment(&self) -> Option<(Arc<ImageLayout>, usize)> {
         let image = self.shared.image();
-        image.buses[self.berth.cell].orders.as_ref().filter(|(layout, _)| !Arc::ptr_eq(layout, &self.layout)).cloned()
+        image.buses[self.handle.cell]
+            .assignment
+            .as_ref()
+            .filter(|(layout, _)| !Arc::ptr_eq(layout, &self.layout))
+            .cloned()
     }
 
     /// Goes over to another configuration if there is one, keeping all that is known of the line and its modules.
-    fn follow_orders(&mut self) {
-        let Some((layout, index)) = self.new_orders() else { return };
+    fn follow_assignment(&mut self) {
+        let Some((layout, index)) = self.new_assignment() else { return };
         let mut next = Bus::new(&self.shared, layout, index, &self.reporter);
         for old in self.devices.drain(..) {
             if let Some(device) = next.devices.iter_mut().find(|device| device.status.unit == old.status.unit) {
                 device.inherit(old);
             }
         }
-        (self.layout, self.index, self.devices, self.pace) = (next.layout, index, next.devices, next.pace);
-        (self.reporter, self.status.name, self.hold) = (next.reporter, next.status.name, next.hold);
-        self.rhythm.set_period(poll_period(self.layout.config.scan));
-        self.post();
+        (self.layout, self.index, self.devices, self.speed) = (next.layout, index, next.devices, next.speed);
+        (self.reporter, self.status.name, self.deferral) = (next.reporter, next.status.name, next.deferral);
+        self.scheduler.set_period(poll_period(self.layout.config.scan));
+        self.post_status();
     }
 
     async fn keep_port_open<F: Future<Output = Result<Port, PortError>>>(&mut self, mut open: impl FnMut() -> F) {
         let mut delay = FIRST_REOPEN_DELAY;
         loop {
-            self.follow_orders();
+            self.follow_assignment();
             // A shutdown gets one attempt of its own at the port.
             let last_attempt = self.mode() == Mode::Stop;
             let problem = match open().await {
                 Err(error) => error.to_string(),
                 Ok(port) => match self.serve(Line::new(port, self.settings())).await {
-                    Ok(Release::Stopped) => return,
-                    Ok(Release::Mute) => continue,
+                    Ok(CloseReason::Stopped) => return,
+                    Ok(CloseReason::Mute) => continue,
                     Err(error) => format!("{} failed: {error}. Check the adapter and its cable.", self.status.link),
                 },
             };
@@ -156,12 +162,12 @@ impl Bus {
         }
     }
 
-    async fn serve(&mut self, mut line: Line) -> io::Result<Release> {
-        self.heard_at = Instant::now();
+    async fn serve(&mut self, mut line: Line) -> io::Result<CloseReason> {
+        self.last_reply_at = Instant::now();
         self.devices.iter_mut().for_each(Device::interrupted);
-        let over_tcp = matches!(self.settings().link, Link::Tcp(_));
+        let over_tcp = matches!(self.settings().link, LinkConfig::Tcp(_));
         loop {
-            self.follow_orders();
+            self.follow_assignment();
             line.retime(self.settings());
             match self.mode() {
                 Mode::Poll => {
@@ -171,13 +177,13 @@ impl Bus {
                     }
                     self.poll(&mut line).await?;
                 }
-                Mode::Stalled => self.sit_out_stall(&mut line).await?,
-                Mode::Stop => return self.stop(&mut line).await.map(|()| Release::Stopped),
+                Mode::Stalled => self.wait_out_stall(&mut line).await?,
+                Mode::Stop => return self.stop(&mut line).await.map(|()| CloseReason::Stopped),
             }
-            self.post();
-            let all_missing = !self.devices.is_empty() && self.devices.iter().all(|device| device.contact.misses() > 0);
-            if over_tcp && all_missing && self.heard_at.elapsed() > MUTE_CONNECTION {
-                return Ok(Release::Mute);
+            self.post_status();
+            let all_missing = !self.devices.is_empty() && self.devices.iter().all(|device| device.sync.misses() > 0);
+            if over_tcp && all_missing && self.last_reply_at.elapsed() > MUTE_CONNECTION {
+                return Ok(CloseReason::Mute);
             }
         }
     }
@@ -189,18 +195,18 @@ impl Bus {
     pub(super) fn mode(&self) -> Mode {
         let image = self.shared.image();
         match image.next_scan {
-            _ if image.stopping || image.buses[self.berth.cell].retired => Mode::Stop,
+            _ if image.stopping || image.buses[self.handle.cell].retired => Mode::Stop,
             Some(due) if due.elapsed() > self.layout.config.stall_after => Mode::Stalled,
             _ => Mode::Poll,
         }
     }
 
-    /// Says whether the scan cut the sleep short.
+    /// Returns whether the bus was woken before `until`.
     pub(super) async fn sleep_unless_woken(&mut self, until: Instant) -> bool {
         Instant::now() < until
             && tokio::select! {
                 biased;
-                () = self.berth.wake.notified() => true,
+                () = self.handle.wake.notified() => true,
                 () = self.timer.get_or_insert_with(ExactTimer::new).sleep_until(until) => false,
             }
     }
@@ -218,14 +224,17 @@ impl Bus {
     }
 
     /// Sends one request on a settled line, and hands the outcome to its device.
-    pub(super) async fn send(&mut self, line: &mut Line, device: usize, job: &Job) -> io::Result<Option<Answer>> {
-        // Every other device gets a whole turn before a unit in trouble can cost the line another time-out.
-        let in_own_turn = !matches!(job.purpose, Purpose::Write(_));
+    pub(super) async fn send(&mut self, line: &mut Line, device: usize, job: &Job) -> io::Result<Option<ModuleAnswer>> {
+        // Every other device gets a whole turn before a unit that misses replies can cost the line another time-out.
+        let in_own_turn = !matches!(job.purpose, RequestPurpose::Write(_));
         let rest_until = self.turn + self.devices.len() as u64 - u64::from(in_own_turn);
         let device = &mut self.devices[device];
-        let (unit, allowance, sent_at) = (device.settings().unit, device.settings().timeout, Instant::now());
+        device.assert_may_send(job);
+        let unit = device.settings().unit;
+        let timeout = device.settings().timeout;
+        let sent_at = Instant::now();
         let was_lost = device.is_lost();
-        let outcome = line.exchange(unit, &job.request, allowance, &mut device.status.counters).await;
+        let outcome = line.exchange(unit, &job.request, timeout, &mut device.status.counters).await;
         let outcome = outcome.inspect_err(|_| device.missed(job, None))?;
         if std::mem::take(&mut self.port_lost) {
             self.reporter.report(EventKind::PortBack, format!("{} is open again.", self.status.link));
@@ -240,17 +249,19 @@ impl Bus {
             }
         }
         match outcome {
-            Err(failure @ (Failure::Echo | Failure::NoEcho | Failure::Babble)) => self.set_line_fault(Some(failure)),
-            Ok(_) | Err(Failure::Silence) if job.request.is_read() => self.set_line_fault(None),
+            Err(failure @ (ExchangeError::Echo | ExchangeError::NoEcho | ExchangeError::Babble)) => {
+                self.set_line_fault(Some(failure))
+            }
+            Ok(_) | Err(ExchangeError::Silence) if job.request.is_read() => self.set_line_fault(None),
             _ => {}
         }
-        if matches!(outcome, Ok(_) | Err(Failure::Gateway(_))) {
-            self.heard_at = Instant::now();
+        if matches!(outcome, Ok(_) | Err(ExchangeError::Gateway(_))) {
+            self.last_reply_at = Instant::now();
         }
         Ok(outcome.ok())
     }
 
-    fn set_line_fault(&mut self, fault: Option<Failure>) {
+    fn set_line_fault(&mut self, fault: Option<ExchangeError>) {
         if std::mem::replace(&mut self.line_fault, fault) == fault {
             return;
         }
@@ -258,7 +269,7 @@ impl Bus {
         let Some(fault) = fault else {
             return self.reporter.report(EventKind::LineClear, format!("The line of bus {name} is clear again."));
         };
-        let kind = if fault == Failure::Babble { EventKind::Babble } else { EventKind::Echo };
+        let kind = if fault == ExchangeError::Babble { EventKind::Babble } else { EventKind::Echo };
         self.reporter.report(kind, format!("Bus {name} cannot be polled. {fault}"));
         self.status.last_error = Some(fault.to_string());
     }
@@ -268,27 +279,27 @@ impl Bus {
             self.reporter.report(EventKind::PortLost, format!("Bus {} is down. {problem}", self.status.name));
         }
         self.status.last_error = Some(problem);
-        self.devices.iter_mut().for_each(|device| device.tried = true);
-        self.post();
+        self.devices.iter_mut().for_each(|device| device.first_poll_done = true);
+        self.post_status();
     }
 
-    /// Tells the monitor how things stand, and whoever waits for the first poll.
-    pub(super) fn post(&mut self) {
+    /// Gives the monitor the current status, and wakes whoever waits for the first poll.
+    pub(super) fn post_status(&mut self) {
         let now = Instant::now();
         self.devices.iter_mut().for_each(|device| device.refresh_status(now));
         let all_lost = self.devices.iter().all(|device| device.status.state == DeviceState::Lost);
         self.status.state = match self.line_fault {
             _ if self.port_lost => BusState::PortLost,
             _ if self.stalled => BusState::ScanStalled,
-            Some(Failure::Babble) => BusState::Babble,
+            Some(ExchangeError::Babble) => BusState::Babble,
             Some(_) => BusState::Echo,
             None if all_lost && !self.devices.is_empty() => BusState::NoReplies,
             None => BusState::Running,
         };
         // If a snapshot is being taken, the next round will post instead.
-        if let Ok(mut board) = self.berth.board.try_lock() {
-            board.bus.clone_from(&self.status);
-            for (index, status) in &mut board.devices {
+        if let Ok(mut posted) = self.handle.posted.try_lock() {
+            posted.bus.clone_from(&self.status);
+            for (index, status) in &mut posted.devices {
                 if let Some(device) = self.devices.iter().find(|device| device.plan.device == *index) {
                     status.clone_from(&device.status);
                     if self.port_lost {
@@ -297,11 +308,11 @@ impl Bus {
                 }
             }
         }
-        let ready = self.line_fault.is_some() || self.devices.iter().all(|device| device.tried);
+        let ready = self.line_fault.is_some() || self.devices.iter().all(|device| device.first_poll_done);
         let failing_read = self.devices.iter().find_map(|device| device.failing_read(now));
         let mut image = self.shared.image();
-        let cell = &mut image.buses[self.berth.cell];
-        if cell.orders.as_ref().is_some_and(|(layout, _)| Arc::ptr_eq(layout, &self.layout)) {
+        let cell = &mut image.buses[self.handle.cell];
+        if cell.assignment.as_ref().is_some_and(|(layout, _)| Arc::ptr_eq(layout, &self.layout)) {
             cell.failing_read = failing_read;
             if ready && !std::mem::replace(&mut cell.ready, true) {
                 self.shared.progress.notify_all();

@@ -1,13 +1,14 @@
-//! The master: one [`Bus`] owns each port, and decides nothing about a module that its [`device::Device`] can.
+//! The Modbus master. A [`Bus`] owns a port and decides whose turn it is. A [`device::Device`] decides what to send to
+//! one module.
 
 mod bus;
 mod coils;
-mod contact;
 mod device;
-mod hold;
 mod poll;
-mod rhythm;
+mod read_deferral;
+mod reply_sync;
 mod safe_state;
+mod scheduler;
 mod watchdog;
 
 pub(crate) use bus::Bus;

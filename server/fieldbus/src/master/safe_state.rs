@@ -1,9 +1,9 @@
-//! Writing every output Off, because the scan has stalled or the server is stopping.
+//! Writes every output Off, because the scan has stalled or the server is stopping.
 //!
-//! Every coil is written whatever it is believed to be, units that answer first, and only then are they read back: an
-//! acknowledgement alone could be an echo. A coil that is not confirmed is written again with the other function.
-//! After a stall the bus says nothing more, because any traffic would feed the
-//! watchdogs that are now the last defence. It only keeps trying modules that have none.
+//! Every coil is written, whatever its state is believed to be, and units that answer go first. The coils are then read
+//! back, because an acknowledgement alone could be an echo. A coil that is not confirmed is written again with the
+//! other function. After a stall the bus then falls silent, because any traffic would feed the watchdogs, which are now
+//! the last defence. It keeps trying only the modules that have no watchdog.
 
 use std::io;
 use std::time::Duration;
@@ -12,7 +12,7 @@ use tokio::time::Instant;
 
 use super::bus::{Bus, Mode};
 use super::device::{Device, Job};
-use crate::line::{Answer, Line};
+use crate::line::{Line, ModuleAnswer};
 use crate::{EventKind, OutputHealth, WatchdogKind};
 
 const ATTEMPTS: usize = 3;
@@ -26,7 +26,7 @@ impl Bus {
         self.switch_all_off(line, Mode::Stop).await.map(drop)
     }
 
-    pub(super) async fn sit_out_stall(&mut self, line: &mut Line) -> io::Result<()> {
+    pub(super) async fn wait_out_stall(&mut self, line: &mut Line) -> io::Result<()> {
         for device in &mut self.devices {
             device.coils.raise_all(&mut self.shared.image(), OutputHealth::ScanStalled);
         }
@@ -39,11 +39,11 @@ impl Bus {
             self.reporter.report(EventKind::ScanStalled, message);
         }
         let mut outstanding = self.switch_all_off(line, Mode::Stalled).await?;
-        let unguarded = self.devices_where(|device| device.watchdog.kind == WatchdogKind::None);
+        let without_watchdog = self.devices_where(|device| device.watchdog.kind == WatchdogKind::None);
         while self.mode() == Mode::Stalled {
-            self.post();
+            self.post_status();
             if !self.sleep_unless_woken(Instant::now() + RETRY_WHILE_STALLED).await {
-                self.switch_off(line, &unguarded, &mut outstanding, Mode::Stalled).await?;
+                self.switch_off(line, &without_watchdog, &mut outstanding, Mode::Stalled).await?;
             }
         }
         self.devices.iter_mut().for_each(Device::interrupted);
@@ -58,7 +58,7 @@ impl Bus {
     async fn switch_all_off(&mut self, line: &mut Line, mode: Mode) -> io::Result<Outstanding> {
         let mut outstanding = self.devices.iter().map(|device| (0..device.coils.all.len()).collect()).collect();
         let now = Instant::now();
-        for group in [false, true].map(|lost| self.devices_where(|device| device.contact.is_lost(now) == lost)) {
+        for group in [false, true].map(|lost| self.devices_where(|device| device.sync.is_lost(now) == lost)) {
             for &device in &group {
                 let coils = &mut self.devices[device].coils;
                 (0..coils.all.len()).for_each(|coil| coils.demand_off(coil, false));
@@ -70,7 +70,7 @@ impl Bus {
         Ok(outstanding)
     }
 
-    /// One attempt at what is outstanding on `devices`, for as long as the bus is in `mode`.
+    /// Makes one attempt to switch off the outstanding coils of `devices`. It ends early if the bus leaves `mode`.
     async fn switch_off(
         &mut self,
         line: &mut Line,
@@ -80,7 +80,7 @@ impl Bus {
     ) -> io::Result<()> {
         let mut devices: Vec<usize> =
             devices.iter().copied().filter(|&device| !outstanding[device].is_empty()).collect();
-        devices.sort_by_key(|&device| self.devices[device].contact.misses());
+        devices.sort_by_key(|&device| self.devices[device].sync.misses());
         let mut acknowledged = Vec::new();
         for device in devices {
             if self.mode() == mode && self.write_off(line, device, &outstanding[device]).await? {
@@ -95,7 +95,7 @@ impl Bus {
         Ok(())
     }
 
-    /// Says whether the unit answered throughout.
+    /// Returns whether the unit answered every write.
     async fn write_off(&mut self, line: &mut Line, device: usize, coils: &[usize]) -> io::Result<bool> {
         coils.iter().for_each(|&coil| self.devices[device].coils.demand_off(coil, true));
         while let Some(job) = self.devices[device].next_write(false) {
@@ -132,7 +132,8 @@ impl Bus {
     }
 
     /// Sends even if the line will not fall silent: there is nothing to lose.
-    async fn send_regardless(&mut self, line: &mut Line, device: usize, job: &Job) -> io::Result<Option<Answer>> {
+    async fn send_regardless(&mut self, line: &mut Line, device: usize, job: &Job) -> io::Result<Option<ModuleAnswer>> {
+        assert!(job.energises().is_none(), "an On during a stall or a shutdown");
         self.settle(line).await?;
         self.send(line, device, job).await
     }

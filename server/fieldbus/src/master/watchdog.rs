@@ -1,10 +1,11 @@
 //! Arms a module's watchdog, and watches its status flags for a trip or a restart.
 //!
-//! The work is a queue of chores, of which the device does one per poll so that inputs stay fresh meanwhile. Arming
-//! writes the time-out, the safe values and the enable flag, clears an old trip, and reads the settings back.
-//! It is done at start, and again when the module has restarted, has been lost (it may have been replaced) or reads as
-//! disabled. Nothing is energised while chores are waiting. After that, one flag is read now and then. That can be slow,
-//! because a dropped output is caught by its read-back, which then has all the flags read at once to find out why.
+//! The work is a queue of steps. The device sends one in each poll, so that its inputs stay fresh meanwhile. Arming
+//! writes the time-out, the safe values and the enable flag, clears an old trip, and reads the settings back. It is
+//! done at start, and again when the module has restarted, has been lost (it may have been replaced) or reads as
+//! disabled. No output is energised while steps are waiting. Once the watchdog is armed, one flag is read every 500 ms.
+//! That is often enough, because the read-back catches a dropped output, and all the flags are then read to find the
+//! cause.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -12,7 +13,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use crate::plan::DevicePlan;
-use crate::profile::{Flag, Setting, WatchdogMap};
+use crate::profile::{Flag, SettingWrite, WatchdogMap};
 use crate::wire::Request;
 use crate::{Config, Table, WatchdogKind, WatchdogState};
 
@@ -21,7 +22,7 @@ const CHECK_EVERY: Duration = Duration::from_millis(500);
 const RETRY_ARMING: Duration = Duration::from_secs(10);
 
 #[derive(Clone, PartialEq)]
-pub(super) enum Chore {
+pub(super) enum WatchdogStep {
     Set(Request),
     /// Reads a setting back, which must have this value.
     Verify(Request, u16),
@@ -30,7 +31,7 @@ pub(super) enum Chore {
     ReadEnabled(Request),
 }
 
-impl Chore {
+impl WatchdogStep {
     pub fn request(&self) -> &Request {
         let (Self::Set(request)
         | Self::Verify(request, _)
@@ -41,10 +42,10 @@ impl Chore {
     }
 }
 
-pub(super) enum News {
+pub(super) enum WatchdogEvent {
     Armed,
     Tripped,
-    /// Left over from before this start, when the outputs were not yet ours.
+    /// It had tripped before this start, when this server was not yet driving the outputs.
     FoundTripped,
     Restarted,
     Disabled,
@@ -61,15 +62,15 @@ enum Phase {
 pub(super) struct Watchdog {
     pub kind: WatchdogKind,
     pub keep_alive: Option<Request>,
-    settings: Vec<Chore>,
-    flags: VecDeque<Chore>,
+    settings: Vec<WatchdogStep>,
+    flags: VecDeque<WatchdogStep>,
     flag_turn: usize,
     clear: Option<Request>,
     /// Holds each setting and flag at most once.
-    chores: VecDeque<Chore>,
+    steps: VecDeque<WatchdogStep>,
     phase: Phase,
-    /// Arming has succeeded at least once, so a flag that is set is news.
-    has_watched: bool,
+    /// Arming has succeeded at least once, so a flag that is set must be reported as a fault.
+    was_armed: bool,
     tripped: bool,
     /// The last attempt to arm failed.
     unprotected: bool,
@@ -86,11 +87,12 @@ impl Watchdog {
 
         let timeout = map.timeout.filter(|_| kind == WatchdogKind::Modbus).and_then(|register| {
             let value = register.steps(device.watchdog_time)?;
-            Some(Setting { table: Table::HoldingRegister, address: register.holding_register, value })
+            Some(SettingWrite { table: Table::HoldingRegister, address: register.holding_register, value })
         });
         // Written first and read last, the time-out also shows that the module did not restart halfway through.
-        let verify =
-            timeout.map(|Setting { table, address, value }| Chore::Verify(Flag { table, address }.request(), value));
+        let verify = timeout.map(|SettingWrite { table, address, value }| {
+            WatchdogStep::Verify(Flag { table, address }.request(), value)
+        });
         let mut settings = Vec::new();
         if kind == WatchdogKind::Modbus {
             settings.extend(timeout.map(write));
@@ -101,20 +103,20 @@ impl Watchdog {
             settings.extend(map.enable.map(write));
         }
         let flags = [
-            profile.and_then(|profile| profile.restarted).map(|flag| Chore::ReadRestarted(flag.request())),
-            map.tripped.map(|flag| Chore::ReadTripped(flag.request())),
-            map.enabled.map(|flag| Chore::ReadEnabled(flag.request())),
+            profile.and_then(|profile| profile.restarted).map(|flag| WatchdogStep::ReadRestarted(flag.request())),
+            map.tripped.map(|flag| WatchdogStep::ReadTripped(flag.request())),
+            map.enabled.map(|flag| WatchdogStep::ReadEnabled(flag.request())),
         ];
         let mut watchdog = Self {
             kind,
             keep_alive: map.keep_alive.map(write),
-            settings: settings.into_iter().map(Chore::Set).chain(verify).collect(),
+            settings: settings.into_iter().map(WatchdogStep::Set).chain(verify).collect(),
             flags: flags.into_iter().flatten().collect(),
             flag_turn: 0,
             clear: map.clear.map(write),
-            chores: VecDeque::new(),
+            steps: VecDeque::new(),
             phase: Phase::Arming,
-            has_watched: false,
+            was_armed: false,
             tripped: false,
             unprotected: false,
         };
@@ -122,41 +124,40 @@ impl Watchdog {
         watchdog
     }
 
-    /// A module is armed again only if its settings are to be others.
+    /// Keeps the state through an online change. The module is armed again only if its settings have changed.
     pub fn inherit(&mut self, old: Watchdog) {
         let has_same_flags = (&self.flags, &self.clear) == (&old.flags, &old.clear);
         if has_same_flags && (self.kind, &self.settings, &self.keep_alive) == (old.kind, &old.settings, &old.keep_alive)
         {
             *self = old;
         } else if has_same_flags {
-            (self.has_watched, self.tripped, self.unprotected) = (old.has_watched, old.tripped, old.unprotected);
+            (self.was_armed, self.tripped, self.unprotected) = (old.was_armed, old.tripped, old.unprotected);
         }
     }
 
     pub fn arm(&mut self) {
-        self.chores = self.settings.iter().chain(&self.flags).cloned().collect();
-        self.phase =
-            if self.chores.is_empty() { Phase::Watching { next_check: Instant::now() } } else { Phase::Arming };
+        self.steps = self.settings.iter().chain(&self.flags).cloned().collect();
+        self.phase = if self.steps.is_empty() { Phase::Watching { next_check: Instant::now() } } else { Phase::Arming };
     }
 
-    /// Has every flag read soon, unless that is under way.
-    pub fn investigate(&mut self) {
-        if self.is_sound() {
-            self.chores.clone_from(&self.flags);
+    /// Queues a read of every flag, unless other steps are waiting or arming has failed.
+    pub fn queue_flag_reads(&mut self) {
+        if self.allows_on() {
+            self.steps.clone_from(&self.flags);
         }
     }
 
-    pub fn next_chore(&mut self, now: Instant) -> Option<&Chore> {
+    pub fn next_step(&mut self, now: Instant) -> Option<&WatchdogStep> {
         if matches!(self.phase, Phase::Failed { retry_at } if now >= retry_at) {
             self.arm();
         }
-        self.chores.front()
+        self.steps.front()
     }
 
     /// When the next routine read of a flag is due, and that read.
-    pub fn next_check(&self) -> Option<(Instant, &Chore)> {
+    pub fn next_check(&self) -> Option<(Instant, &WatchdogStep)> {
         match self.phase {
-            Phase::Watching { next_check } if self.chores.is_empty() => {
+            Phase::Watching { next_check } if self.steps.is_empty() => {
                 Some((next_check, self.flags.get(self.flag_turn % self.flags.len().max(1))?))
             }
             _ => None,
@@ -164,57 +165,57 @@ impl Watchdog {
     }
 
     pub fn is_busy(&self) -> bool {
-        !self.chores.is_empty()
+        !self.steps.is_empty()
     }
 
     /// Whether outputs may be energised.
-    pub fn is_sound(&self) -> bool {
-        matches!(self.phase, Phase::Watching { .. }) && self.chores.is_empty()
+    pub fn allows_on(&self) -> bool {
+        matches!(self.phase, Phase::Watching { .. }) && self.steps.is_empty()
     }
 
-    /// Takes the answer to a chore.
-    pub fn done(&mut self, chore: &Chore, values: &[u16], now: Instant) -> Vec<News> {
+    /// Handles the answer to a step.
+    pub fn done(&mut self, step: &WatchdogStep, values: &[u16], now: Instant) -> Vec<WatchdogEvent> {
         let set = values.iter().any(|&value| value != 0);
-        self.finish(chore, now);
-        let mut news = Vec::new();
-        match chore {
-            Chore::Verify(_, value) if values != [*value] => news.extend(self.fail(now)),
-            Chore::ReadRestarted(_) if set && self.has_watched => {
-                news.push(News::Restarted);
+        self.finish(step, now);
+        let mut events = Vec::new();
+        match step {
+            WatchdogStep::Verify(_, value) if values != [*value] => events.extend(self.fail(now)),
+            WatchdogStep::ReadRestarted(_) if set && self.was_armed => {
+                events.push(WatchdogEvent::Restarted);
                 // Arming reads this flag itself, and must end even if the flag never clears.
                 if self.phase != Phase::Arming {
                     self.arm();
                 }
             }
-            Chore::ReadTripped(_) => {
+            WatchdogStep::ReadTripped(_) => {
                 let was_tripped = std::mem::replace(&mut self.tripped, set);
                 if set && !was_tripped {
-                    news.push(if self.has_watched { News::Tripped } else { News::FoundTripped });
+                    events.push(if self.was_armed { WatchdogEvent::Tripped } else { WatchdogEvent::FoundTripped });
                 }
                 if let Some(clear) = self.clear.clone().filter(|_| set) {
                     if !was_tripped {
-                        // Reading the flag again shows that it cleared, so that the next trip is news too.
-                        self.chores.push_front(chore.clone());
+                        // The flag is read again to see that it has cleared, so that the next trip is reported too.
+                        self.steps.push_front(step.clone());
                     }
-                    self.chores.push_front(Chore::Set(clear));
+                    self.steps.push_front(WatchdogStep::Set(clear));
                 }
             }
-            Chore::ReadEnabled(_) if !set && self.phase == Phase::Arming => news.extend(self.fail(now)),
-            Chore::ReadEnabled(_) if !set => {
-                news.push(News::Disabled);
+            WatchdogStep::ReadEnabled(_) if !set && self.phase == Phase::Arming => events.extend(self.fail(now)),
+            WatchdogStep::ReadEnabled(_) if !set => {
+                events.push(WatchdogEvent::Disabled);
                 self.unprotected = true;
                 self.arm();
             }
             _ => {}
         }
-        news.extend(self.conclude(now));
-        news
+        events.extend(self.finish_arming(now));
+        events
     }
 
-    pub fn refused(&mut self, chore: &Chore, now: Instant) -> Option<News> {
-        self.finish(chore, now);
+    pub fn refused(&mut self, step: &WatchdogStep, now: Instant) -> Option<WatchdogEvent> {
+        self.finish(step, now);
         // Read-back notices a restart as well, so a module that lacks this flag can do without.
-        if matches!(chore, Chore::ReadRestarted(_)) { self.conclude(now) } else { self.fail(now) }
+        if matches!(step, WatchdogStep::ReadRestarted(_)) { self.finish_arming(now) } else { self.fail(now) }
     }
 
     pub fn state(&self) -> WatchdogState {
@@ -229,30 +230,30 @@ impl Watchdog {
     }
 
     fn is_verifiable(&self) -> bool {
-        self.kind == WatchdogKind::Modbus || self.flags.iter().any(|flag| matches!(flag, Chore::ReadEnabled(_)))
+        self.kind == WatchdogKind::Modbus || self.flags.iter().any(|flag| matches!(flag, WatchdogStep::ReadEnabled(_)))
     }
 
-    fn finish(&mut self, chore: &Chore, now: Instant) {
-        if self.chores.front() == Some(chore) {
-            self.chores.pop_front();
+    fn finish(&mut self, step: &WatchdogStep, now: Instant) {
+        if self.steps.front() == Some(step) {
+            self.steps.pop_front();
         } else if let Phase::Watching { next_check } = &mut self.phase {
             *next_check = now + CHECK_EVERY;
             self.flag_turn = self.flag_turn.wrapping_add(1);
         }
     }
 
-    fn conclude(&mut self, now: Instant) -> Option<News> {
+    fn finish_arming(&mut self, now: Instant) -> Option<WatchdogEvent> {
         if self.phase != Phase::Arming || self.is_busy() {
             return None;
         }
         self.phase = Phase::Watching { next_check: now + CHECK_EVERY };
-        (self.has_watched, self.unprotected) = (true, false);
-        self.is_verifiable().then_some(News::Armed)
+        (self.was_armed, self.unprotected) = (true, false);
+        self.is_verifiable().then_some(WatchdogEvent::Armed)
     }
 
-    fn fail(&mut self, now: Instant) -> Option<News> {
-        self.chores.clear();
+    fn fail(&mut self, now: Instant) -> Option<WatchdogEvent> {
+        self.steps.clear();
         self.phase = Phase::Failed { retry_at: now + RETRY_ARMING };
-        (!std::mem::replace(&mut self.unprotected, true)).then_some(News::CannotArm)
+        (!std::mem::replace(&mut self.unprotected, true)).then_some(WatchdogEvent::CannotArm)
     }
 }

@@ -19,7 +19,7 @@ use tokio::time::Instant;
 
 use crate::Table;
 use crate::image::lock;
-use crate::timing::Pace;
+use crate::timing::WireSpeed;
 use crate::wire::Request;
 use module::Module;
 
@@ -53,9 +53,9 @@ pub enum Fault {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Quirk {
     Silent,
-    /// With this exception code.
+    /// The module answers with this exception code.
     Refuses(u8),
-    /// For a write.
+    /// The module acknowledges a write.
     Acknowledges,
 }
 
@@ -77,14 +77,14 @@ pub enum CoilReads {
 /// A handle on a line of modules, usable from any thread. The line goes away with the last clone.
 #[derive(Clone)]
 pub struct Simulator {
-    state: Arc<Mutex<State>>,
+    state: Arc<Mutex<LineState>>,
     /// Wakes the server when the line's faults change, and ends it when dropped.
     changed: watch::Sender<()>,
     path: Arc<str>,
 }
 
-struct State {
-    pace: Pace,
+struct LineState {
+    speed: WireSpeed,
     modules: BTreeMap<u8, Module>,
     echo: bool,
     babble: bool,
@@ -103,8 +103,8 @@ impl Simulator {
     }
 
     pub(crate) fn unattached(baud: u32, units: impl IntoIterator<Item = u8>) -> Self {
-        let state = State {
-            pace: Pace::serial(baud, 10),
+        let state = LineState {
+            speed: WireSpeed::serial(baud, 10),
             modules: units.into_iter().map(|unit| (unit, Module::new())).collect(),
             echo: false,
             babble: false,
@@ -115,8 +115,8 @@ impl Simulator {
         Self { state: Arc::new(Mutex::new(state)), changed: watch::Sender::new(()), path: "".into() }
     }
 
-    pub(crate) fn server(&self) -> server::Server {
-        server::Server::new(self.state.clone(), self.changed.subscribe())
+    pub(crate) fn server(&self) -> server::LineServer {
+        server::LineServer::new(self.state.clone(), self.changed.subscribe())
     }
 
     /// The port for a master to open.

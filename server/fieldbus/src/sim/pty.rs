@@ -8,10 +8,10 @@ use rustix::fs::{Mode, OFlags};
 use rustix::{pty, termios};
 use tokio::net::unix::pipe;
 
-use super::server::Server;
+use super::server::LineServer;
 
 /// Serves a new pseudo-terminal on a thread of its own, and gives the path of the master's end.
-pub(super) fn spawn(server: Server) -> io::Result<String> {
+pub(super) fn spawn(server: LineServer) -> io::Result<String> {
     let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC | OFlags::NONBLOCK;
     let modules_end = rustix::fs::open("/dev/ptmx", flags, Mode::empty())?;
     pty::grantpt(&modules_end)?;

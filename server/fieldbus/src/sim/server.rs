@@ -13,12 +13,12 @@ use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep_until, timeout};
 
-use super::{Fault, Quirk, State};
+use super::{Fault, LineState, Quirk};
 use crate::Table;
 use crate::image::lock;
 use crate::wire::{EXCEPTION_FLAG, Envelope, MAX_FRAME, Request, crc_matches, unpack_bits, unpack_words};
 
-/// Bytes and requests beyond these many waiting are lost, as they would be on a wire.
+/// Bytes and requests that overflow these queues are lost, as they would be on a wire.
 const MAX_OUTGOING: usize = 16 * MAX_FRAME;
 const MAX_ARRIVING: usize = 16;
 /// Only tests read the log.
@@ -28,8 +28,8 @@ const ABANDONED: Duration = Duration::from_millis(100);
 /// Bytes that nobody takes in this time are dropped.
 const UNREAD: Duration = Duration::from_millis(100);
 
-pub(crate) struct Server {
-    state: Arc<Mutex<State>>,
+pub(crate) struct LineServer {
+    state: Arc<Mutex<LineState>>,
     changed: watch::Receiver<()>,
     started: Instant,
     received: Vec<u8>,
@@ -40,8 +40,8 @@ pub(crate) struct Server {
     outgoing: VecDeque<(Instant, u8)>,
 }
 
-impl Server {
-    pub(super) fn new(state: Arc<Mutex<State>>, changed: watch::Receiver<()>) -> Self {
+impl LineServer {
+    pub(super) fn new(state: Arc<Mutex<LineState>>, changed: watch::Receiver<()>) -> Self {
         let now = Instant::now();
         let (arriving, outgoing) = Default::default();
         Self { state, changed, started: now, received: vec![], received_at: now, sent_at: now, arriving, outgoing }
@@ -81,7 +81,9 @@ impl Server {
     fn receive(&mut self, bytes: &[u8]) {
         let now = Instant::now();
         let state = lock(&self.state);
-        let (pace, echo, heard) = (state.pace, state.echo, !state.babble && now - self.sent_at >= state.required_gap);
+        let speed = state.speed;
+        let echo = state.echo;
+        let heard = !state.babble && now - self.sent_at >= state.required_gap;
         drop(state);
         if echo {
             self.transmit(now, bytes);
@@ -98,7 +100,7 @@ impl Server {
             };
             if heard && self.arriving.len() < MAX_ARRIVING {
                 let start = self.arriving.back().map_or(now, |(at, ..)| now.max(*at));
-                self.arriving.push_back((start + pace.bytes(len), frame[0], request));
+                self.arriving.push_back((start + speed.bytes(len), frame[0], request));
             }
             self.received.drain(..len);
         }
@@ -110,7 +112,7 @@ impl Server {
         if state.log.len() > MAX_LOG {
             state.log.pop_front();
         }
-        let pace = state.pace;
+        let speed = state.speed;
         let Some(module) = state.modules.get_mut(&unit) else { return };
         let fault = match module.quirks.get(&request.function()) {
             _ if module.silent => return,
@@ -132,7 +134,7 @@ impl Server {
             _ => module.serve(&request, at),
         };
         let mut frame = Envelope::rtu(unit).wrap(&pdu);
-        let mut start = at.max(module.busy_until) + pace.gap.max(module.turnaround);
+        let mut start = at.max(module.busy_until) + speed.gap.max(module.turnaround);
         match fault {
             Some(Fault::ReplyLost) => return,
             Some(Fault::Late(delay)) => start += delay,
@@ -141,7 +143,7 @@ impl Server {
             Some(Fault::Truncated) => frame.truncate(frame.len() / 2),
             _ => {}
         }
-        module.busy_until = start + pace.bytes(frame.len());
+        module.busy_until = start + speed.bytes(frame.len());
         drop(state);
         self.transmit(start, &frame);
     }
@@ -150,7 +152,7 @@ impl Server {
         let state = lock(&self.state);
         let interval = state.delivery_interval.as_nanos().max(1);
         for (index, &byte) in bytes.iter().enumerate().take(MAX_OUTGOING - self.outgoing.len()) {
-            let on_wire = start + state.pace.bytes(index + 1) - self.started;
+            let on_wire = start + state.speed.bytes(index + 1) - self.started;
             let at = self.started + Duration::from_nanos(on_wire.as_nanos().next_multiple_of(interval) as u64);
             self.outgoing.insert(self.outgoing.partition_point(|(other, _)| *other <= at), (at, byte));
         }
@@ -168,8 +170,10 @@ fn request_len(bytes: &[u8]) -> Option<usize> {
 fn decode(pdu: &[u8]) -> Option<Request> {
     let (&function, fields) = pdu.split_first()?;
     let mut words = unpack_words(fields);
-    let (address, operand) = (words.next()?, words.next()?);
-    let (data, count) = (pdu.get(6..).unwrap_or_default(), usize::from(operand));
+    let address = words.next()?;
+    let operand = words.next()?;
+    let data = pdu.get(6..).unwrap_or_default();
+    let count = usize::from(operand);
     let read = |table| Request::Read { table, address, count: operand };
     Some(match function {
         1 => read(Table::Coil),

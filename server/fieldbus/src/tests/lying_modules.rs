@@ -11,7 +11,7 @@ use tokio::time::{Instant, sleep};
 use super::rig::*;
 use super::soak::random_fault;
 use crate::sim::{CoilReads, Fault, Quirk};
-use crate::timing::Pace;
+use crate::timing::WireSpeed;
 use crate::wire::Request;
 use crate::*;
 
@@ -48,7 +48,7 @@ fn random_plant(rng: &mut Rng) -> Config {
     config
 }
 
-/// The two formulas of the manual.
+/// Works out the two time limits that docs/fieldbus.md gives.
 struct Limits {
     after_a_trip: Duration,
     always: Duration,
@@ -56,9 +56,11 @@ struct Limits {
 
 impl Limits {
     fn of(config: &Config) -> Self {
-        let (outputs, modules) = (config.outputs.len() as u32, config.devices.len() as u32);
+        let outputs = config.outputs.len() as u32;
+        let modules = config.devices.len() as u32;
         let round = check(config).buses[0].input_to_output + 2 * config.devices[0].timeout;
-        let write = Pace::of(&config.buses[0]).exchange(&Request::WriteCoils { address: 0, values: vec![false; 8] });
+        let write =
+            WireSpeed::of(&config.buses[0]).exchange(&Request::WriteCoils { address: 0, values: vec![false; 8] });
         let after_a_trip = (outputs + 2 * modules) * round;
         Self { after_a_trip, always: after_a_trip + 2 * (ms(2000) + outputs * (50 * write).max(round)) }
     }
@@ -130,9 +132,10 @@ impl Trial {
         self.rig.trips_on_bad = trips_on_bad;
     }
 
-    /// Something that the trip's limit does not allow for. It is over on return.
+    /// Causes a disturbance that the time limit for a trip does not cover. It has ended when this returns.
     async fn disturb(&mut self) {
-        let (unit, time) = (self.rng.u8(self.units()), ms(self.rng.u64(100..4000)));
+        let unit = self.rng.u8(self.units());
+        let time = ms(self.rng.u64(100..4000));
         let sim = self.rig.sim.clone();
         match self.rng.u8(..7) {
             0 => sim.power_cycle(unit),
@@ -168,7 +171,8 @@ impl Trial {
     async fn expect_off(&mut self, what: &str, limit: Duration) -> usize {
         let off: Vec<usize> = (0..self.rig.wanted.len()).filter(|&output| !self.rig.wanted[output]).collect();
         let on = |trial: &Self| off.iter().copied().filter(|&output| trial.relay(output)).collect::<Vec<_>>();
-        let (since, count) = (Instant::now(), on(self).len());
+        let since = Instant::now();
+        let count = on(self).len();
         while !on(self).is_empty() {
             assert!(since.elapsed() <= limit, "{what}: outputs {:?} are still On after {limit:?}", on(self));
             self.rig.scan().await;

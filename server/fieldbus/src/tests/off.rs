@@ -74,10 +74,11 @@ async fn repeated_offs_take_a_fiftieth_of_the_line_at_most() {
     for (baud, units) in [(9600, 1), (9600, 8), (115_200, 32)] {
         let mut rig = Rig::running(plant(baud, units)).await;
         rig.run_good(ms(60_000)).await;
-        let (writes, off) = (rig.writes(), WriteCoils { address: 0, values: vec![false; 2] });
+        let writes = rig.writes();
+        let off = WriteCoils { address: 0, values: vec![false; 2] };
         assert!((1..=units).all(|unit| writes.contains(&(unit, off.clone()))));
         assert!(writes.iter().all(|(_, write)| *write == off));
-        let each = crate::timing::Pace::serial(baud, 10).exchange(&off);
+        let each = crate::timing::WireSpeed::serial(baud, 10).exchange(&off);
         assert!(each * writes.len() as u32 <= ms(60_000) / 50 + each);
     }
 }

@@ -236,9 +236,10 @@ fn a_bus_that_panics_still_writes_off_and_stops_the_field() {
     let sim = crate::sim::Simulator::start(115_200, [1]).unwrap();
     sim.set(1, Table::Coil, 0, 1);
     let (mut field, mut buses) = crate::fieldbus::assemble(plant(115_200, 1)).unwrap();
-    let (link, mut first) = (Link::serial(sim.path(), 115_200), true);
+    let link = LinkConfig::serial(sim.path(), 115_200);
+    let mut first = true;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
-    crate::fieldbus::run_to_the_end(runtime, buses.remove(0), || {
+    crate::fieldbus::run_until_stopped(runtime, buses.remove(0), || {
         assert!(!std::mem::take(&mut first), "this panic is the fault under test");
         crate::port::open(&link)
     });
@@ -255,7 +256,7 @@ async fn many_dead_units_do_not_keep_a_shutdown_from_retrying_a_living_one() {
     rig.wanted.fill(true);
     rig.until("the living unit is On", ms(500), |rig| rig.sim.coil(32, 0)).await;
     (0..2).for_each(|_| rig.sim.inject(32, Fault::RequestLost));
-    rig.field.control.owner.shared.begin_shutdown();
+    rig.field.control.state.shared.begin_shutdown();
     sleep(ms(1000)).await;
     assert!(!rig.sim.coil(32, 0));
 }

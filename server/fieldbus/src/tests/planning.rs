@@ -46,7 +46,7 @@ fn the_cycle_time_follows_from_the_rate_and_the_character_format() {
     // A request of 8 bytes, a reply of 7 and a gap of 3.5, plus 5 ms for the module.
     assert_eq!(check(&config).buses[0].cycle.as_micros(), 185 * 1_000_000 / 9600 + 5000);
     config.buses[0].link =
-        Link::Tcp(TcpLink { address: "gateway:502".into(), framing: Framing::Rtu, baud: Some(9600) });
+        LinkConfig::Tcp(TcpConfig { address: "gateway:502".into(), framing: Framing::Rtu, baud: Some(9600) });
     assert_eq!(check(&config).buses[0].cycle.as_micros(), 2035 * 100_000 / 9600 + 5000);
 }
 
@@ -94,9 +94,9 @@ fn each_mistake_is_an_error_at_its_key_and_refuses_the_start() {
     }
     type Mistake = fn(&mut Config);
     let cases: &[(Mistake, Subject, &str)] = &[
-        (|c| c.buses[0].link = Link::serial("/dev/test", 0), Bus(0), "baud"),
-        (|c| c.buses[0].link = Link::serial("", 9600), Bus(0), "port"),
-        (|c| c.buses[0].link = Link::tcp("gateway", Framing::Tcp), Bus(0), "tcp"),
+        (|c| c.buses[0].link = LinkConfig::serial("/dev/test", 0), Bus(0), "baud"),
+        (|c| c.buses[0].link = LinkConfig::serial("", 9600), Bus(0), "port"),
+        (|c| c.buses[0].link = LinkConfig::tcp("gateway", Framing::Tcp), Bus(0), "tcp"),
         (|c| c.buses[0].gap = Some(ms(u64::MAX)), Bus(0), "gap_ms"),
         (|c| c.buses.push(c.buses[0].clone()), Bus(1), "port"),
         (|c| c.devices[0].unit = 0, Device(0), "unit"),
@@ -127,7 +127,7 @@ fn each_mistake_is_an_error_at_its_key_and_refuses_the_start() {
 fn unit_0_is_an_error_wherever_a_gateway_could_broadcast_it() {
     let errors = |change: fn(&mut Config)| {
         let mut config = plant(19_200, 2);
-        config.buses = ["a:502", "b:502"].map(|at| BusConfig::new(at, Link::tcp(at, Framing::Tcp))).into();
+        config.buses = ["a:502", "b:502"].map(|at| BusConfig::new(at, LinkConfig::tcp(at, Framing::Tcp))).into();
         (config.devices[0].unit, config.devices[1].bus) = (0, 1);
         change(&mut config);
         check(&config).errors().map(|error| (error.subject, error.key)).collect::<Vec<_>>()
@@ -136,8 +136,11 @@ fn unit_0_is_an_error_wherever_a_gateway_could_broadcast_it() {
     assert_eq!(errors(|c| (c.devices[0].unit, c.devices[1].bus) = (255, 0)), []);
     let gateways: [fn(&mut Config); 3] = [
         |c| c.devices[1].bus = 0,
-        |c| c.buses[1].link = Link::tcp("A:502", Framing::Tcp),
-        |c| c.buses[0].link = Link::Tcp(TcpLink { address: "a:502".into(), framing: Framing::Tcp, baud: Some(9600) }),
+        |c| c.buses[1].link = LinkConfig::tcp("A:502", Framing::Tcp),
+        |c| {
+            c.buses[0].link =
+                LinkConfig::Tcp(TcpConfig { address: "a:502".into(), framing: Framing::Tcp, baud: Some(9600) })
+        },
     ];
     for gateway in gateways {
         assert_eq!(errors(gateway), [(Subject::Device(0), "unit")]);
@@ -147,8 +150,8 @@ fn unit_0_is_an_error_wherever_a_gateway_could_broadcast_it() {
 #[test]
 fn a_short_gap_is_three_and_a_half_characters_at_any_rate_and_yields_to_a_given_one() {
     let gap_us = |baud, short_gap, gap| {
-        let bus = BusConfig { short_gap, gap, ..BusConfig::new("field", Link::serial("/dev/test", baud)) };
-        crate::timing::Pace::of(&bus).gap.as_micros()
+        let bus = BusConfig { short_gap, gap, ..BusConfig::new("field", LinkConfig::serial("/dev/test", baud)) };
+        crate::timing::WireSpeed::of(&bus).gap.as_micros()
     };
     assert_eq!([gap_us(115_200, false, None), gap_us(115_200, true, None)], [1750, 303]);
     assert_eq!([gap_us(9600, true, None), gap_us(115_200, true, Some(ms(1)))], [3645, 1000]);

@@ -149,11 +149,13 @@ async fn an_input_reaches_an_output_within_the_time_that_check_gives() {
         let config = with_watchdogs(plant(baud, 2));
         let limit = check(&config).buses[0].input_to_output;
         let mut rig = Rig::running(config).await;
-        let (sim, mut worst) = (rig.sim.clone(), Duration::ZERO);
+        let sim = rig.sim.clone();
+        let mut worst = Duration::ZERO;
         let field = async {
             for step in 1..200 {
                 sleep(ms(step)).await;
-                let (changed_at, on) = (Instant::now(), step % 2 == 1);
+                let changed_at = Instant::now();
+                let on = step % 2 == 1;
                 sim.set(1, Table::InputRegister, 0, on.into());
                 while sim.coil(2, 0) != on && changed_at.elapsed() <= limit {
                     sleep(ms(1)).await;

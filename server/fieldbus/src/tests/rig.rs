@@ -17,8 +17,8 @@ pub fn ms(count: u64) -> Duration {
     Duration::from_millis(count)
 }
 
-/// The seeds of a random test: the one in `FIRSTOUT_SEED`, or the first `SOAK_SEEDS`, or the first `usual`.
-/// Each is printed as its turn comes, which a test that fails then shows.
+/// The seeds of a random test: the one in `FIRSTOUT_SEED`, or the first `SOAK_SEEDS`, or the first `usual`. Each is
+/// printed before it is used, so the output of a failed test ends with its seed.
 pub fn seeds(usual: u64) -> impl Iterator<Item = u64> {
     let number = |name| std::env::var(name).ok().map(|text| text.parse::<u64>().expect(name));
     let seeds = number("FIRSTOUT_SEED").map_or(0..=number("SOAK_SEEDS").unwrap_or(usual) - 1, |seed| seed..=seed);
@@ -28,7 +28,7 @@ pub fn seeds(usual: u64) -> impl Iterator<Item = u64> {
 /// An empty plant with one serial bus, a 50 ms scan, and devices RIO1 and up on units 1 and up.
 pub fn bare_plant(baud: u32, units: u8) -> Config {
     let mut config = Config::new(ms(50));
-    config.buses.push(BusConfig::new("field", Link::serial("/dev/test", baud)));
+    config.buses.push(BusConfig::new("field", LinkConfig::serial("/dev/test", baud)));
     config.devices.extend((1..=units).map(|unit| DeviceConfig::new(format!("RIO{unit}"), 0, unit)));
     config
 }
@@ -92,11 +92,11 @@ pub struct Rig {
     /// What the logic asks for.
     pub wanted: Vec<bool>,
     /// Runs in every scan, and may change `wanted`.
-    pub logic: fn(&[Reading], &mut [bool]),
+    pub logic: fn(&[InputSample], &mut [bool]),
     /// Like an output block, drop an output that is Bad until someone asks for it again.
     pub trips_on_bad: bool,
     /// What the last scan saw.
-    pub inputs: Vec<Reading>,
+    pub inputs: Vec<InputSample>,
     pub health: Vec<OutputHealth>,
     period: Duration,
     next_scan: Instant,
@@ -105,16 +105,18 @@ pub struct Rig {
 impl Rig {
     /// Nothing runs until the first `await`, so faults can be set up before the start.
     pub fn new(config: Config) -> Self {
-        let Link::Serial(serial) = &config.buses[0].link else { panic!("the rig has only a serial line") };
+        let LinkConfig::Serial(serial) = &config.buses[0].link else { panic!("the rig has only a serial line") };
         let sim = Simulator::unattached(serial.baud, config.devices.iter().map(|device| device.unit));
         Self::on(sim, config)
     }
 
     pub fn on(sim: Simulator, config: Config) -> Self {
-        let (period, wanted) = (config.scan, vec![false; config.outputs.len()]);
+        let period = config.scan;
+        let wanted = vec![false; config.outputs.len()];
         let (field, mut buses) = assemble(config).unwrap();
         let adapter = Arc::new(Adapter::default());
-        let (their_adapter, their_sim) = (adapter.clone(), sim.clone());
+        let their_adapter = adapter.clone();
+        let their_sim = sim.clone();
         let bus = tokio::spawn(buses.remove(0).run(move || std::future::ready(their_adapter.open(&their_sim))));
         let next_scan = Instant::now();
         Self {
@@ -235,7 +237,7 @@ impl Rig {
 
     /// Gives the labels of the outputs that were not confirmed Off.
     pub async fn shutdown(&mut self) -> Vec<String> {
-        self.field.control.owner.shared.begin_shutdown();
+        self.field.control.state.shared.begin_shutdown();
         tokio::time::timeout(self.field.control.shutdown_limit(), &mut self.bus).await.unwrap().unwrap();
         self.field.control.shutdown().into_iter().map(|output| output.label).collect()
     }

@@ -108,7 +108,9 @@ async fn soak(seed: u64, scans: u16) {
     let mut rig = Rig::running(config.clone()).await;
     rig.trips_on_bad = seed % 4 < 2;
     let mut watches = vec![Watch::default(); config.outputs.len()];
-    let (first_checked, mut good_readings, mut energised) = (30, 0, 0);
+    let first_checked = 30;
+    let mut good_readings = 0;
+    let mut energised = 0;
 
     for scan in 0..scans {
         // Every pair holds its own number and the scan's, so a misplaced or an old value shows.
@@ -133,7 +135,8 @@ async fn soak(seed: u64, scans: u16) {
         let writes = rig.writes();
         for (index, (watch, point)) in watches.iter_mut().zip(&config.outputs).enumerate() {
             let unit = point.device as u8 + 1;
-            let (on, written) = (rig.sim.coil(unit, point.address), values_written(&writes, unit, point.address));
+            let on = rig.sim.coil(unit, point.address);
+            let written = values_written(&writes, unit, point.address);
             watch.observe(on, rig.wanted[index], rig.health[index].is_good(), &written);
             energised += usize::from(on);
         }

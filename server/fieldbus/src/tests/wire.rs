@@ -59,7 +59,8 @@ fn requests_match_the_specifications_examples() {
 fn a_reply_is_found_whole_split_and_joined_to_other_frames() {
     for envelope in [RTU, TCP] {
         for (request, pdu, reply, values) in examples() {
-            let (frame, expected) = (envelope.wrap(&reply), Some(Reply::Values(values)));
+            let frame = envelope.wrap(&reply);
+            let expected = Some(Reply::Values(values));
             let other_unit = Envelope { unit: 18, ..envelope }.wrap(&reply);
             let joined = [&[0x00, 0xFF][..], &other_unit, &frame, &other_unit].concat();
             let echoed = [envelope.wrap(&pdu), frame.clone()].concat();

@@ -20,7 +20,7 @@ static CRC: crc::Crc<u16> = crc::Crc::<u16>::new(&crc::CRC_16_MODBUS);
 pub struct Envelope {
     pub framing: Framing,
     pub unit: u8,
-    /// RTU has no place for this.
+    /// Only Modbus TCP sends this.
     pub transaction: u16,
 }
 

@@ -84,7 +84,8 @@ impl Request {
             Self::WriteRegister { value, .. } => value,
             _ => count,
         };
-        let ([address_high, address_low], [operand_high, operand_low]) = (address.to_be_bytes(), operand.to_be_bytes());
+        let [address_high, address_low] = address.to_be_bytes();
+        let [operand_high, operand_low] = operand.to_be_bytes();
         [self.function(), address_high, address_low, operand_high, operand_low]
     }
 

@@ -10,7 +10,7 @@ const TIMEOUT: Duration = Duration::from_millis(500);
 
 fn line() -> (Simulator, BusConfig) {
     let sim = Simulator::start(115_200, [2]).unwrap();
-    let bus = BusConfig::new("", Link::serial(sim.path(), 115_200));
+    let bus = BusConfig::new("", LinkConfig::serial(sim.path(), 115_200));
     (sim, bus)
 }
 
@@ -72,18 +72,18 @@ fn a_port_that_will_not_open_names_its_cause() {
     };
     let file = tempfile::NamedTempFile::new().unwrap();
     let path = file.path().to_str().unwrap();
-    assert!(matches!(port_error(Link::serial(path, 9600)), PortError::Unusable { .. }));
-    assert!(matches!(port_error(Link::serial(format!("{path}-absent"), 9600)), PortError::Missing(_)));
+    assert!(matches!(port_error(LinkConfig::serial(path, 9600)), PortError::Unusable { .. }));
+    assert!(matches!(port_error(LinkConfig::serial(format!("{path}-absent"), 9600)), PortError::Missing(_)));
 
     // Bound but not listening, so the port is ours and refuses connections.
     let socket = tokio::net::TcpSocket::new_v4().unwrap();
     socket.bind("127.0.0.1:0".parse().unwrap()).unwrap();
-    let refusing = Link::tcp(socket.local_addr().unwrap().to_string(), Framing::Tcp);
+    let refusing = LinkConfig::tcp(socket.local_addr().unwrap().to_string(), Framing::Tcp);
     assert!(matches!(port_error(refusing), PortError::Unreachable { .. }));
 
     let (sim, _) = line();
-    let rs485 = SerialLink { port: sim.path().into(), baud: 9600, parity: Parity::None, stop_bits: 1, rs485: true };
-    assert!(matches!(port_error(Link::Serial(rs485)), PortError::NoRs485 { .. }));
+    let rs485 = SerialConfig { port: sim.path().into(), baud: 9600, parity: Parity::None, stop_bits: 1, rs485: true };
+    assert!(matches!(port_error(LinkConfig::Serial(rs485)), PortError::NoRs485 { .. }));
 
     let (_sim, bus) = line();
     let mut config = Config::new(TIMEOUT);

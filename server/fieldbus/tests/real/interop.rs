@@ -18,7 +18,7 @@ fn in_workspace(path: &str) -> PathBuf {
 struct Peer {
     process: Child,
     answers: BufReader<ChildStdout>,
-    link: Link,
+    link: LinkConfig,
 }
 
 impl Peer {
@@ -38,13 +38,14 @@ impl Peer {
     fn start(command: &mut Command, mode: &str) -> Self {
         let spawned = command.arg(mode).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
         let mut process = spawned.unwrap_or_else(|error| panic!("Cannot run {command:?}: {error}. {ADVICE}"));
-        let (mut answers, mut greeting) = (BufReader::new(process.stdout.take().unwrap()), String::new());
+        let mut answers = BufReader::new(process.stdout.take().unwrap());
+        let mut greeting = String::new();
         answers.read_line(&mut greeting).unwrap();
         let place = greeting.trim().strip_prefix("ready ").unwrap_or_else(|| panic!("{command:?} failed. {ADVICE}"));
         let link = match mode {
-            "rtu" => Link::serial(place, 19_200),
-            "tcp" => Link::tcp(place, Framing::Tcp),
-            _ => Link::tcp(place, Framing::Rtu),
+            "rtu" => LinkConfig::serial(place, 19_200),
+            "tcp" => LinkConfig::tcp(place, Framing::Tcp),
+            _ => LinkConfig::tcp(place, Framing::Rtu),
         };
         Self { process, answers, link }
     }

@@ -10,15 +10,16 @@ const BAUD: u32 = 115_200;
 /// Turns the kill test into the master that gets killed.
 const VICTIM_PORT: &str = "FIELDBUS_TEST_VICTIM_PORT";
 
-fn line() -> (Simulator, Link) {
+fn line() -> (Simulator, LinkConfig) {
     let sim = Simulator::start(BAUD, [1, 2]).unwrap();
-    let link = Link::serial(sim.path(), BAUD);
+    let link = LinkConfig::serial(sim.path(), BAUD);
     (sim, link)
 }
 
 #[test]
 fn two_buses_run_side_by_side_and_shut_down_from_any_thread() {
-    let ((first, first_link), (second, second_link)) = (line(), line());
+    let (first, first_link) = line();
+    let (second, second_link) = line();
     let mut plant = Plant::start(plant([first_link, second_link]));
     first.set(1, Table::DiscreteInput, 0, 1);
     second.set_words(2, Table::InputRegister, 4, &[7, 8]);
@@ -36,7 +37,8 @@ fn two_buses_run_side_by_side_and_shut_down_from_any_thread() {
 fn a_missing_port_holds_up_no_other_bus() {
     let (sim, link) = line();
     let folder = tempfile::tempdir().unwrap();
-    let mut plant = Plant::start(plant([Link::serial(folder.path().join("absent").to_str().unwrap(), BAUD), link]));
+    let mut plant =
+        Plant::start(plant([LinkConfig::serial(folder.path().join("absent").to_str().unwrap(), BAUD), link]));
     plant.wanted.fill(true);
     plant.until("the other bus works", |plant| sim.coil(1, 0) && plant.has_event(EventKind::PortLost));
     let unconfirmed: Vec<u16> = plant.field.control.shutdown().iter().map(|output| output.address).collect();
@@ -47,9 +49,10 @@ fn a_missing_port_holds_up_no_other_bus() {
 fn an_adapter_that_comes_back_under_a_new_device_name_is_reopened_by_its_path() {
     let folder = tempfile::tempdir().unwrap();
     let by_id = folder.path().join("by-id");
-    let ((unplugged, _), (replacement, _)) = (line(), line());
+    let (unplugged, _) = line();
+    let (replacement, _) = line();
     std::os::unix::fs::symlink(unplugged.path(), &by_id).unwrap();
-    let mut plant = Plant::start(plant([Link::serial(by_id.to_str().unwrap(), BAUD)]));
+    let mut plant = Plant::start(plant([LinkConfig::serial(by_id.to_str().unwrap(), BAUD)]));
     plant.until("everything is Good", Plant::all_good);
 
     std::fs::remove_file(&by_id).unwrap();
@@ -70,7 +73,7 @@ fn killing_the_master_drops_the_outputs_and_the_next_master_takes_over() {
         config
     };
     if let Ok(port) = std::env::var(VICTIM_PORT) {
-        let mut plant = Plant::start(guarded(Link::serial(port, BAUD)));
+        let mut plant = Plant::start(guarded(LinkConfig::serial(port, BAUD)));
         plant.wanted.fill(true);
         return plant.until("this process is killed", |_| false);
     }

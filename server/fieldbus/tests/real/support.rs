@@ -8,14 +8,15 @@ const SCAN: Duration = Duration::from_millis(10);
 
 /// Units 1 and 2 on each link, with times generous enough for a loaded machine. Device `d` has inputs `2d`
 /// (discrete input 0) and `2d + 1` (input registers 4 and 5), and outputs `2d` and `2d + 1` (coils 0 and 1).
-pub fn plant(links: impl IntoIterator<Item = Link>) -> Config {
+pub fn plant(links: impl IntoIterator<Item = LinkConfig>) -> Config {
     let mut config = Config::new(SCAN);
     config.stall_after = PATIENCE;
     for (bus, link) in links.into_iter().enumerate() {
         config.buses.push(BusConfig::new(format!("bus{bus}"), link));
         for unit in 1..=2 {
             let device = config.devices.len();
-            let (timeout, stale) = (Duration::from_millis(500), Duration::from_secs(5));
+            let timeout = Duration::from_millis(500);
+            let stale = Duration::from_secs(5);
             config.devices.push(DeviceConfig {
                 timeout,
                 stale,
@@ -42,7 +43,7 @@ pub fn wait_for(what: &str, mut done: impl FnMut() -> bool) {
 pub struct Plant {
     pub field: Fieldbus,
     pub wanted: Vec<bool>,
-    pub inputs: Vec<Reading>,
+    pub inputs: Vec<InputSample>,
     pub health: Vec<OutputHealth>,
     pub events: Vec<Event>,
 }

@@ -6,7 +6,7 @@ use firstout_fieldbus::*;
 use crate::support::*;
 
 fn one_register_over(listener: &TcpListener) -> Config {
-    let mut config = plant([Link::tcp(listener.local_addr().unwrap().to_string(), Framing::Tcp)]);
+    let mut config = plant([LinkConfig::tcp(listener.local_addr().unwrap().to_string(), Framing::Tcp)]);
     config.outputs.clear();
     config.inputs =
         vec![InputPoint { device: 0, table: Table::InputRegister, address: 0, width: 1, label: "PT".into() }];

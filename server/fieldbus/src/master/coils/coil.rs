@@ -1,24 +1,25 @@
 //! One output coil: what it should be, what has been written to it, and how far its read-back can be believed.
 //!
-//! Only an acknowledged write pays an Off that is owed. A read-back can add to what is owed, and never takes from it.
-//! One that has contradicted a write is in doubt until it next goes from Off to On with a write: that it agrees with an
-//! Off proves nothing, since it may be stuck there or be showing some other bit.
+//! Once an Off is due, only an acknowledged write settles it. A read-back can make an Off due, but can never cancel
+//! one. A read-back that has contradicted a write is in doubt until it follows a write from Off to On. Agreeing with an
+//! Off proves nothing, because it may be stuck at Off or be showing some other bit.
 
 use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::Standing;
+use super::Readiness;
 use super::functions::{Function, Functions};
 use crate::OutputHealth;
 use crate::image::OutputCell;
 
-/// Failed writes after which a coil waits for its device's next poll, so that it cannot starve the rest.
+/// After this many failed writes a coil waits for its device's next poll, so that it cannot starve the others.
 const TRIES_PER_POLL: u8 = 2;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Doubt {
-    /// It showed On, and then fell by itself. The module may yet own up to a restart or a watchdog trip.
+    /// It showed On, and then went Off by itself. The module may still report a restart or a watchdog trip that
+    /// explains this.
     Dropped,
     /// It did not show what had been written.
     Contradicted,
@@ -52,7 +53,7 @@ pub(in crate::master) struct Coil {
     pub(super) written_with: Function,
     /// The function that the next Off has to use, if it matters.
     pub(super) off_with: Option<Function>,
-    /// When an Off was last sent, or put up to be sent again.
+    /// When an Off was last sent, or was queued to be sent again.
     pub(super) off_at: Instant,
     /// Offs in a row that were refused or not answered.
     pub failed_offs: u8,
@@ -61,7 +62,7 @@ pub(in crate::master) struct Coil {
     pub(super) write_failing: bool,
     /// Its last write was refused, so the next leaves out its neighbours: one bad address must not keep them On.
     pub(super) refused: bool,
-    /// One On between read-backs, so that a chattering output cannot take over the line.
+    /// Only one On is written between two read-backs, so that a chattering output cannot take over the line.
     energised_since_poll: bool,
     last_read: Option<bool>,
     read_since_off: bool,
@@ -96,7 +97,7 @@ impl Coil {
     }
 
     pub(super) fn needs(&self, on: bool) -> bool {
-        let needs_on = self.wanted && self.is_written_off() && !self.energised_since_poll;
+        let needs_on = self.may_be_written_on() && !self.energised_since_poll;
         self.failures_since_poll < TRIES_PER_POLL && if on { needs_on } else { self.owes_off }
     }
 
@@ -118,20 +119,35 @@ impl Coil {
         self.owes_off && self.may_be_on && self.failed_offs < functions.count()
     }
 
-    /// Takes over what the scan has published. Says whether a coil that may be On has newly come to owe an Off.
+    /// Reads what the scan has published. Returns whether that has made an Off due.
     pub(super) fn follow(&mut self, cell: &mut OutputCell) -> bool {
         self.wanted = cell.wanted && !cell.awaits_logic();
         let is_to_drop = (std::mem::take(&mut cell.went_off) || !self.wanted) && self.may_be_on;
         cell.off_in_doubt = self.is_in_doubt() || (self.may_be_on && self.failed_offs >= TRIES_PER_POLL);
-        is_to_drop && !std::mem::replace(&mut self.owes_off, true)
+        let is_new_off = is_to_drop && !std::mem::replace(&mut self.owes_off, true);
+        assert!(
+            self.written.is_some() || self.owes_off,
+            "no Off is due for coil {}, whose state is unknown",
+            self.address
+        );
+        assert!(
+            self.wanted || self.written == Some(false) || self.owes_off,
+            "no Off is due for unwanted coil {}",
+            self.address
+        );
+        is_new_off
     }
 
-    /// Where no read-back can say which function works, the two take turns.
+    pub fn may_be_written_on(&self) -> bool {
+        self.wanted && self.is_written_off()
+    }
+
+    /// Chooses the function for a repeated Off. If the read-back cannot show which one works, the two take turns.
     pub(super) fn repeat_with(&self, functions: &Functions) -> Option<Function> {
         (!self.is_confirmed_off()).then(|| functions.other_than(self.written_with))
     }
 
-    /// Has Off written again, unless the coil has been written On.
+    /// Queues another Off, unless the coil has been written On.
     pub(super) fn repeat_off(&mut self, functions: &Functions) {
         if self.is_written_off() {
             self.off_with = self.repeat_with(functions);
@@ -139,7 +155,7 @@ impl Coil {
         self.owes_off |= self.written != Some(true);
     }
 
-    /// Has Off written whatever the logic says. An earlier acknowledgement no longer counts.
+    /// Queues an Off whatever the logic says. An earlier acknowledgement no longer counts.
     pub(super) fn demand_off(&mut self) {
         (self.wanted, self.owes_off, self.written, self.failures_since_poll) = (false, true, None, 0);
     }
@@ -149,7 +165,7 @@ impl Coil {
             self.changed_at = Some(now);
         }
         (self.written_with, self.refused, self.failures_since_poll) = (function, false, 0);
-        // An Off that follows a failed On does not make up for it.
+        // A successful Off does not clear the failure of the On before it.
         self.write_failing &= self.wanted && !on && self.energised_since_poll;
         if on {
             // Until the read-back shows this On, only the function that made it can be relied on to undo it.
@@ -182,7 +198,7 @@ impl Coil {
         on: bool,
         at: Instant,
         cell: &mut OutputCell,
-        standing: Standing,
+        readiness: Readiness,
         (functions, settling): (&Functions, Duration),
     ) -> ReadBack {
         let before = self.last_read.replace(on);
@@ -207,11 +223,11 @@ impl Coil {
         let as_wanted = on == cell.wanted;
         self.write_failing &= !as_wanted;
         // A coil that cannot be given the logic's value is not confirmed, however well it reads.
-        let can_follow = !self.write_failing && (as_wanted || standing.may_energise());
-        if can_follow && (standing.protected || cell.confirmed_at.is_some()) {
+        let can_follow = !self.write_failing && (as_wanted || readiness.may_energise());
+        if can_follow && (readiness.protected || cell.confirmed_at.is_some()) {
             cell.confirmed_at = Some(at);
         }
-        if standing.protected && as_wanted && !cell.awaits_logic() {
+        if readiness.protected && as_wanted && !cell.awaits_logic() {
             cell.fault = None;
             if !self.is_in_doubt() && std::mem::take(&mut self.mismatch_reported) {
                 return ReadBack::MismatchCleared;

@@ -1,7 +1,8 @@
 //! Which of the two Modbus functions a module's coils are written with.
 //!
-//! One coil takes function 5 and several take 15, until one of them fails. The other is then used, and the one that
-//! failed is tried once more with an Off that nothing waits for: a single lost frame must not make every trip slower.
+//! One coil is written with function 5 and several with 15. If one function fails, the other is used from then on. The
+//! failed one is tried once more, on an Off that nothing waits for, because a single lost frame must not make every
+//! later trip slower.
 
 use crate::profile::Writes;
 use crate::wire::Request;
@@ -28,7 +29,7 @@ impl Function {
 pub(super) struct Functions {
     /// What the module's profile allows.
     pub allowed: Writes,
-    /// The last to fail, unless it has worked since.
+    /// The function that failed last, unless it has worked since.
     avoided: Option<Function>,
     may_retry: bool,
 }
@@ -42,7 +43,7 @@ impl Functions {
         if self.allowed == Writes::Both { 2 } else { 1 }
     }
 
-    /// The same one, for a module that has no other.
+    /// Returns the other function, or the same one if the module has no other.
     pub fn other_than(&self, function: Function) -> Function {
         match (self.allowed, function) {
             (Writes::Single, _) | (Writes::Both, Function::Multiple) => Function::Single,
@@ -65,7 +66,7 @@ impl Functions {
         self.may_retry &= !for_good;
     }
 
-    /// A failure of a module that is not there says nothing about its functions.
+    /// Allows another retry, because a module that was absent has shown nothing about its functions.
     pub fn module_lost(&mut self) {
         self.may_retry = true;
     }

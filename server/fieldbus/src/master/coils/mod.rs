@@ -20,24 +20,24 @@ use functions::{Function, Functions};
 
 use crate::OutputHealth;
 use crate::image::{Image, OutputCell};
-use crate::layout::Layout;
+use crate::layout::ImageLayout;
 use crate::plan::{DevicePlan, adjacent};
 use crate::timing::REPEAT_OFF_AFTER;
 use crate::wire::{Exception, Request};
 
-/// Unanswered writes after which a device is read again, so that its inputs do not wait behind all its coils.
+/// After this many unanswered writes a device is read again, so that its inputs do not wait behind all its coils.
 const SILENCES_PER_POLL: u8 = 2;
 
-/// How far a device can be relied on, apart from its coils.
+/// What must be true of a device before any of its coils is written On.
 #[derive(Clone, Copy)]
-pub(super) struct Standing {
+pub(super) struct Readiness {
     /// Its watchdog, if it has one, is armed and has no work waiting.
     pub protected: bool,
     /// It has been polled in full since it last missed a reply.
     pub verified: bool,
 }
 
-impl Standing {
+impl Readiness {
     pub fn may_energise(self) -> bool {
         self.protected && self.verified
     }
@@ -60,7 +60,7 @@ pub(super) struct Coils {
 }
 
 impl Coils {
-    pub fn new(layout: &Layout, plan: &DevicePlan) -> Self {
+    pub fn new(layout: &ImageLayout, plan: &DevicePlan) -> Self {
         let config = &layout.config;
         let coil = |&output: &usize| Coil::new(output, layout.outputs[output], config.outputs[output].address);
         Self {
@@ -85,7 +85,7 @@ impl Coils {
         }
     }
 
-    /// Takes over what the scan has published. Says whether a coil has newly come to need an Off.
+    /// Reads what the scan has published. Returns whether that has made an Off due.
     pub fn follow(&mut self, image: &mut Image) -> bool {
         let mut new_off = false;
         for coil in &mut self.all {
@@ -116,13 +116,13 @@ impl Coils {
             }
             _ => usual,
         };
-        let may_join = |coil: &&Coil| match on {
-            true => coil.needs(on) && !coil.write_failing && !leader.write_failing,
-            // An Off may run across coils that are Off already, which makes a trip one frame instead of several.
-            false => {
-                let is_off = coil.needs(on) || (!coil.wanted && coil.is_written_off());
-                is_off && !coil.refused && !leader.refused && coil.off_with != Some(Function::Single)
+        let may_join = |coil: &&Coil| {
+            if on {
+                return coil.needs(on) && !coil.write_failing && !leader.write_failing;
             }
+            // An Off may run across coils that are Off already, which makes a trip one frame instead of several.
+            let is_off = coil.needs(on) || (!coil.wanted && coil.is_written_off());
+            is_off && !coil.refused && !leader.refused && coil.off_with != Some(Function::Single)
         };
         let joined = 1 + self.all[first + 1..].iter().take_while(may_join).count();
         let run = adjacent(first..first + joined, writes, |coil| self.all[coil].address);
@@ -142,9 +142,11 @@ impl Coils {
         self.failed(write, false, now);
     }
 
-    /// Says whether the refusal is a fault of the outputs: it is none while there is another way to write them.
+    /// Returns whether the refusal is a fault of the outputs. It is not, while there is still another way to write
+    /// them.
     pub fn refused(&mut self, write: &Write, exception: Exception, now: Instant) -> bool {
-        let (is_joint, is_unknown) = (write.coils.len() > 1, exception.is_unknown_function());
+        let is_joint = write.coils.len() > 1;
+        let is_unknown = exception.is_unknown_function();
         if is_unknown || (is_joint && !exception.is_busy()) {
             self.functions.failed(write.function, is_unknown);
         }
@@ -156,7 +158,7 @@ impl Coils {
 
     fn failed(&mut self, write: &Write, refused: bool, now: Instant) {
         let other = self.functions.other_than(write.function);
-        // A coil that an Off only ran across is no worse off than before.
+        // A coil that was already Off, and was only included to fill the frame, has not failed.
         let coils = self.all[write.coils.clone()].iter_mut().filter(|coil| write.on || !coil.is_written_off());
         coils.for_each(|coil| coil.failed(write.on, refused, other, now));
     }
@@ -167,20 +169,20 @@ impl Coils {
         on: bool,
         at: Instant,
         cell: &mut OutputCell,
-        standing: Standing,
+        readiness: Readiness,
     ) -> ReadBack {
-        self.all[coil].read_back(on, at, cell, standing, (&self.functions, self.settling))
+        self.all[coil].read_back(on, at, cell, readiness, (&self.functions, self.settling))
     }
 
     /// The coil that has been Off for longest without being written, and when its Off is due again.
-    pub fn next_repeat(&self, standing: Standing) -> Option<(Instant, usize)> {
+    pub fn next_repeat(&self, readiness: Readiness) -> Option<(Instant, usize)> {
         let wait =
-            if self.functions.awaits_retry() && standing.may_energise() { Duration::ZERO } else { REPEAT_OFF_AFTER };
+            if self.functions.awaits_retry() && readiness.may_energise() { Duration::ZERO } else { REPEAT_OFF_AFTER };
         let off = self.all.iter().enumerate().filter(|(_, coil)| !coil.wanted && coil.is_written_off());
         off.map(|(position, coil)| (coil.off_at + wait, position)).min()
     }
 
-    /// Has Off written again to `first`, and to as many of the coils after it as fit in the same request.
+    /// Queues another Off for `first`, and for as many of the coils after it as fit in the same request.
     pub fn repeat_off_from(&mut self, first: usize, now: Instant) -> Request {
         let leader = self.all[first];
         let in_turn = leader.repeat_with(&self.functions);
@@ -197,7 +199,7 @@ impl Coils {
         writes.coils(leader.address, run.len(), false)
     }
 
-    /// Has Off written again to every coil that was not written On.
+    /// Queues another Off for every coil that was not written On.
     pub fn repeat_offs(&mut self) {
         self.all.iter_mut().for_each(|coil| coil.repeat_off(&self.functions));
     }
@@ -217,8 +219,8 @@ impl Coils {
         }
     }
 
-    /// Has a coil written Off whatever it is believed to be. If an acknowledged Off `was_not_confirmed`, the other
-    /// function is used.
+    /// Queues an Off, whatever the coil's state is believed to be. If an acknowledged Off `was_not_confirmed`, the
+    /// other function is used.
     pub fn demand_off(&mut self, coil: usize, was_not_confirmed: bool) {
         let coil = &mut self.all[coil];
         if was_not_confirmed && coil.is_written_off() {
@@ -228,7 +230,7 @@ impl Coils {
         self.silences = 0;
     }
 
-    /// The device's reads have had their chance, so writes that failed may be tried again.
+    /// Lets failed writes be tried again, now that the device has been polled.
     pub fn polled(&mut self) {
         self.silences = 0;
         self.all.iter_mut().for_each(Coil::polled);

@@ -1,10 +1,10 @@
-//! What a device does, and says, about refused requests and news from its watchdog.
+//! How a device handles and reports refused requests and watchdog events.
 
 use tokio::time::Instant;
 
-use super::{Device, Job, Purpose};
-use crate::master::watchdog::News;
-use crate::plan::name_some;
+use super::{Device, Job, RequestPurpose};
+use crate::master::watchdog::WatchdogEvent;
+use crate::plan::list_labels;
 use crate::wire::{Exception, Request};
 use crate::{EventKind, OutputHealth, WatchdogKind};
 
@@ -26,7 +26,7 @@ impl Device {
     }
 
     pub(super) fn refused(&mut self, job: &Job, exception: Exception, now: Instant) {
-        if let Purpose::Write(write) = &job.purpose {
+        if let RequestPurpose::Write(write) = &job.purpose {
             if !self.coils.refused(write, exception, now) {
                 return;
             }
@@ -37,29 +37,34 @@ impl Device {
         }
         let (table, address, _) = job.request.span();
         if !self.is_on_trial(job) && self.refusals.insert((job.request.is_read(), table, address)) {
-            let (name, users) = (&self.status.name, self.users(&job.purpose));
-            self.fault(EventKind::Exception, format!("{name} refuses to {} for {users}: {exception}.", job.request));
-            if matches!(job.purpose, Purpose::Write(_)) {
+            let name = &self.status.name;
+            let point_names = self.point_names(&job.purpose);
+            self.fault(
+                EventKind::Exception,
+                format!("{name} refuses to {} for {point_names}: {exception}.", job.request),
+            );
+            if matches!(job.purpose, RequestPurpose::Write(_)) {
                 // Some modules refuse writes while their watchdog is tripped.
-                self.watchdog.investigate();
+                self.watchdog.queue_flag_reads();
             }
         }
-        if let Purpose::Chore(chore) = &job.purpose
+        if let RequestPurpose::WatchdogStep(step) = &job.purpose
             && !exception.is_busy()
-            && let Some(news) = self.watchdog.refused(chore, now)
+            && let Some(event) = self.watchdog.refused(step, now)
         {
-            self.announce(news);
+            self.report_watchdog_event(event);
         }
     }
 
-    /// Some modules meet a request that they dislike with silence. They answer every probe, so they are never lost.
+    /// Some modules ignore a request instead of refusing it. They answer every probe, so they are never reported lost,
+    /// and this reports the request.
     pub(super) fn note_ignored(&mut self, job: &Job) {
         let earlier = self.ignored.take().filter(|(request, _)| *request == job.request);
         let times = earlier.map_or(1, |(_, times)| times.saturating_add(1));
         self.ignored = Some((job.request.clone(), times));
-        // An Off is another request each time, since it tries each function in turn.
+        // An Off changes its function with each try, so its failures are counted by the coil.
         let times = match &job.purpose {
-            Purpose::Write(write) if !write.on => self.coils.all[write.coils.start].failed_offs,
+            RequestPurpose::Write(write) if !write.on => self.coils.all[write.coils.start].failed_offs,
             _ => times,
         };
         let (table, address, _) = job.request.span();
@@ -71,71 +76,77 @@ impl Device {
                 "{} answers other requests, but not the one to {} for {}. Check the address against its manual.",
                 self.status.name,
                 job.request,
-                self.users(&job.purpose)
+                self.point_names(&job.purpose)
             );
             self.fault(EventKind::Exception, message);
         }
     }
 
-    /// The failure of a read that a change is only trying is for whoever makes the change, and no fault of the plant.
+    /// Whether an online change is only trying this read. Its failure then refuses the change, and is not a fault of
+    /// the plant.
     fn is_on_trial(&self, job: &Job) -> bool {
-        let is_untried = matches!(&job.purpose, Purpose::Poll(read) if self.untried.contains(read));
-        is_untried && !self.layout.config.fixed_reads.is_empty()
+        let is_unanswered = matches!(&job.purpose, RequestPurpose::Poll(read) if self.unanswered_reads.contains(read));
+        is_unanswered && !self.layout.config.fixed_reads.is_empty()
     }
 
     /// See [`crate::image::BusCell::failing_read`].
     pub fn failing_read(&self, now: Instant) -> Option<String> {
-        let answers = self.contact.answered_at.is_some() && !self.contact.is_lost(now);
-        let read = self.untried.first().filter(|_| answers)?;
-        let (name, users) = (&self.status.name, self.users(&Purpose::Poll(*read)));
-        let users = if users.is_empty() { "its new outputs or its profile".to_owned() } else { users };
+        let answers = self.sync.answered_at.is_some() && !self.sync.is_lost(now);
+        let read = self.unanswered_reads.first().filter(|_| answers)?;
+        let name = &self.status.name;
+        let point_names = self.point_names(&RequestPurpose::Poll(*read));
+        let point_names =
+            if point_names.is_empty() { "its new outputs or its profile".to_owned() } else { point_names };
         let request = self.plan.reads[*read].request();
-        Some(format!("{name} answers, but will not {request} for {users}. Check the address against its manual"))
+        Some(format!("{name} answers, but will not {request} for {point_names}. Check the address against its manual"))
     }
 
-    /// Who a request is for, in words.
-    fn users(&self, purpose: &Purpose) -> String {
+    /// Names the points that a request is for.
+    fn point_names(&self, purpose: &RequestPurpose) -> String {
         let config = &self.layout.config;
         let coil_label = |coil: usize| config.outputs[self.coils.all[coil].output].label.as_str();
         match purpose {
-            Purpose::Poll(read) => {
+            RequestPurpose::Poll(read) => {
                 let read = &self.plan.reads[*read];
                 let inputs = read.inputs.iter().map(|&input| config.inputs[input].label.as_str());
-                name_some(inputs.chain(read.coils.iter().copied().map(coil_label)))
+                list_labels(inputs.chain(read.coils.iter().copied().map(coil_label)))
             }
-            Purpose::Write(write) => name_some(write.coils.clone().map(coil_label)),
-            Purpose::Probe | Purpose::Chore(_) | Purpose::KeepAlive => "its profile".to_owned(),
+            RequestPurpose::Write(write) => list_labels(write.coils.clone().map(coil_label)),
+            RequestPurpose::Probe | RequestPurpose::WatchdogStep(_) | RequestPurpose::KeepAlive => {
+                "its profile".to_owned()
+            }
         }
     }
 
-    pub(super) fn announce(&mut self, news: News) {
-        let (name, time) = (&self.status.name, self.settings().watchdog_time.as_millis());
-        let (kind, health, message) = match news {
-            News::Armed => {
+    pub(super) fn report_watchdog_event(&mut self, event: WatchdogEvent) {
+        let name = &self.status.name;
+        let time = self.settings().watchdog_time.as_millis();
+        let (kind, health, message) = match event {
+            WatchdogEvent::Armed => {
                 let how = match self.watchdog.kind {
                     WatchdogKind::Modbus => format!("is armed at {time} ms"),
                     _ => "reads as enabled".to_owned(),
                 };
                 return self.reporter.report(EventKind::WatchdogArmed, format!("The watchdog of {name} {how}."));
             }
-            News::FoundTripped => {
+            WatchdogEvent::FoundTripped => {
                 let message =
                     format!("The watchdog of {name} had tripped before this start, as it does after any stop.");
                 return self.reporter.report(EventKind::WatchdogFoundTripped, message);
             }
-            News::Tripped => (
+            WatchdogEvent::Tripped => (
                 EventKind::WatchdogTripped,
                 OutputHealth::WatchdogTripped,
                 format!(
                     "The watchdog of {name} tripped and dropped its outputs. Look for a break in the line or a stall."
                 ),
             ),
-            News::Restarted => (
+            WatchdogEvent::Restarted => (
                 EventKind::Restart,
                 OutputHealth::Restarted,
                 format!("{name} restarted, which drops its outputs. Check its power supply."),
             ),
-            News::Disabled | News::CannotArm => (
+            WatchdogEvent::Disabled | WatchdogEvent::CannotArm => (
                 EventKind::WatchdogNotArmed,
                 OutputHealth::WatchdogNotArmed,
                 format!(

@@ -1,27 +1,28 @@
-//! When to start the next round, so that it ends just before a scan.
+//! Decides when each round of polls starts, so that it ends just before a scan.
 
 use std::time::Duration;
 
 use tokio::time::Instant;
 
-/// For a round that is held up for longer than those before it. A short period spares only a fifth of itself.
+/// Spare time for a round that takes longer than those before it. It is never more than a fifth of the period.
 const MARGIN: Duration = Duration::from_millis(2);
 /// A round is assumed to take as long as the slowest of this many before it.
 const ROUNDS_REMEMBERED: usize = 32;
 
-pub(super) struct Rhythm {
+pub(super) struct PollScheduler {
     period: Duration,
     recent: [Duration; ROUNDS_REMEMBERED],
-    /// The moment that the last round was aimed at.
+    /// When the last round was meant to end.
     last_target: Option<Instant>,
 }
 
-impl Rhythm {
+impl PollScheduler {
     pub fn new(period: Duration) -> Self {
         Self { period, recent: [Duration::ZERO; ROUNDS_REMEMBERED], last_target: None }
     }
 
-    /// When to start, and the moment to aim at. `extra` is work that this round has on top of the usual.
+    /// Returns when the round should start, and when it should end. `extra` is the time that it needs on top of the
+    /// usual.
     pub fn next_round(&self, now: Instant, next_scan: Option<Instant>, extra: Duration) -> (Instant, Instant) {
         let Some(last_target) = self.last_target else { return (now, now) };
         let margin = MARGIN.min(self.period / 5);
@@ -42,7 +43,7 @@ impl Rhythm {
         self.period = period;
     }
 
-    pub fn aim_at(&mut self, target: Instant) {
+    pub fn set_target(&mut self, target: Instant) {
         self.last_target = Some(target);
     }
 
