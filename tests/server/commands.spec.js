@@ -154,10 +154,13 @@ XV301 = { type = "LSDO", CAS_IN_D = "VENT.OUT_D", IO_OUT = { device = "RIO1", co
     await maintenance.sees("XV301.OUT_D", 1);
     await plant.setStop(true);
     const { status } = await confirmation;
-    // Should the command come first after all, the valve never closes.
     const moves = async () => (await maintenance.events("tag=XV301&kind=state")).map((event) => event.to);
-    expect([200, 409]).toContain(status);
-    await expect.poll(moves).toEqual(status === 200 ? ["On"] : ["On", "Off"]);
+    if (status === 200) {
+      await expect.poll(moves).toEqual(["On"]);
+      test.skip(true, "the command came before the trip, so the race was not tested");
+    }
+    expect(status).toBe(409);
+    await expect.poll(moves).toEqual(["On", "Off"]);
   });
 });
 

@@ -20,7 +20,7 @@ CAUSE1 = 1
 MATRIX = { EFFECT1 = [1] }
 `;
 
-test("no confirmed command is lost or doubled by a hundred kills at random moments", async ({ site }) => {
+test("no confirmed command is lost or doubled by a hundred kills at random moments", async ({ site, random }) => {
   test.slow();
   await site.addUser("operator");
   let server = await site.run(LOGIC_ALONE);
@@ -37,7 +37,7 @@ test("no confirmed command is lost or doubled by a hundred kills at random momen
         .catch(() => null);
       if (!answer) break;
       if (answer.status === 200) confirmed.push({ seq: answer.body.seq, reason: command[2] });
-      killed ??= sleep(Math.random() * 40).then(() => server.stop("SIGKILL"));
+      killed ??= sleep(random() * 40).then(() => server.stop("SIGKILL"));
     }
     await killed;
     server = await site.start(server.args);

@@ -1,5 +1,6 @@
 // The scan's priority, and what is said when it cannot keep its period. Nothing here measures speed.
 
+import { spawnSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "../support/index.js";
@@ -16,12 +17,35 @@ function realTimeThreads(server) {
   return raised.map((thread) => thread.name);
 }
 
-test("--realtime raises only what a trip passes through, or is refused with a warning", async ({ site, modules }) => {
-  const server = await site.run(feedValve(modules.place), "--realtime");
+const REFUSED = "real-time priority was refused";
+const isRealTimeAllowed = spawnSync("chrt", ["--fifo", "42", "true"]).status === 0;
+
+async function runRealTime(site, modules, under) {
+  const plant = site.write("plant.toml", feedValve(modules.place));
+  const server = await site.start(["run", plant, "--data", site.data, "--realtime"], undefined, { under });
   const raised = realTimeThreads(server);
-  const { status, stderr } = await server.stop();
-  expect(status).toBe(0);
-  expect(raised).toEqual(stderr.includes("priority was refused") ? [] : ["guard", "bus field", "scan"]);
+  return { raised, ...(await server.stop()) };
+}
+
+test("--realtime raises only what a trip passes through", async ({ site, modules }) => {
+  test.skip(!isRealTimeAllowed, "this user may not have real-time priority");
+  expect(await runRealTime(site, modules, [])).toMatchObject({
+    status: 0,
+    raised: ["guard", "bus field", "scan"],
+    stderr: expect.not.stringContaining(REFUSED),
+  });
+});
+
+test("--realtime without the right to it runs with a warning", async ({ site, modules }) => {
+  const under = ["prlimit", "--rtprio=0"];
+  // The limit does not bind root, so root gives up the capability too.
+  if (isRealTimeAllowed && process.getuid() === 0)
+    under.push("setpriv", "--bounding-set=-sys_nice", "--inh-caps=-sys_nice");
+  expect(await runRealTime(site, modules, under)).toMatchObject({
+    status: 0,
+    raised: [],
+    stderr: expect.stringContaining(REFUSED),
+  });
 });
 
 test("repeated overruns are counted and raise an alarm", async ({ running: { server, operator } }) => {

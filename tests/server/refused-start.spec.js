@@ -92,14 +92,14 @@ test("a refused start reaches a module behind many dead ones", async ({ site, fi
   expect([status, stderr, await modules.coil(0)]).toEqual([2, expect.stringContaining("6 outputs did not"), 0]);
 });
 
-for (const [change, edit] of [
-  ["moves the output", (place) => openValve(place, { coil: 5 })],
-  ["breaks the file", () => "[plant"],
+for (const [change, edit, start] of [
+  ["moves the output", (place) => openValve(place, { coil: 5 }), "fulfilled"],
+  ["breaks the file", () => "[plant", "rejected"],
 ]) {
   test(`after a crash and an edit that ${change}, a start writes the old coil Off`, async ({ site, modules }) => {
     await (await runOpenValve(site, modules)).stop("SIGKILL");
     expect(await modules.coil(0)).toBe(1);
-    await site.run(edit(modules.place)).catch(() => {});
+    expect(await Promise.allSettled([site.run(edit(modules.place))])).toMatchObject([{ status: start }]);
     expect(await modules.coil(0)).toBe(0);
   });
 }

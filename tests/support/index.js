@@ -1,5 +1,6 @@
 // Fixtures. Whatever a test starts ends with it.
 
+import { createHash, randomInt } from "node:crypto";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -73,6 +74,15 @@ export const test = base.extend({
       return modules;
     });
     for (const modules of started) modules.stop();
+  },
+
+  /** Like `Math.random`, but `FIRSTOUT_SEED` repeats its numbers, and a failed test prints the seed. */
+  // biome-ignore lint/correctness/noEmptyPattern: as above
+  random: async ({}, use, info) => {
+    const seed = process.env.FIRSTOUT_SEED ?? randomInt(2 ** 32);
+    let count = 0;
+    await use(() => createHash("sha256").update(`${seed} ${count++}`).digest().readUInt32BE() / 2 ** 32);
+    if (info.status !== info.expectedStatus) console.log(`FIRSTOUT_SEED=${seed}`);
   },
 
   /** The feed valve plant with healthy inputs, reset and running, and an operator signed in. */

@@ -141,7 +141,7 @@ fn stream(request: &[u8], reply: &[u8], parts: &[(u8, usize, Vec<u8>)]) -> Vec<u
 proptest! {
     #![proptest_config(ProptestConfig {
         cases: 2000,
-        rng_seed: RngSeed::Fixed(485),
+        rng_seed: RngSeed::Fixed(super::rig::seeds(1).next().unwrap()),
         failure_persistence: None,
         ..ProptestConfig::default()
     })]
