@@ -49,8 +49,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Some((&[options, unit, piece, split, a, b, c, d], rest)) = data.split_first_chunk() else { return };
     let request = request(options, u16::from_be_bytes([a, b]), u16::from_be_bytes([c, d]));
     let framing = if options & 0x08 == 0 { Framing::Rtu } else { Framing::Tcp };
-let envelope = Envelope { framing, unit, transaction: 1 };
-let echo = options & 0x10 != 0;
+    let envelope = Envelope { framing, unit, transaction: 1 };
+    let echo = options & 0x10 != 0;
 
     // A fuzzer rarely finds a CRC by itself, so it can have the end of its input wrapped as a frame.
     let (junk, pdu) = rest.split_at(rest.len().min(split.into()));
