@@ -4,7 +4,7 @@ use std::{ops::RangeInclusive, time::Duration};
 
 use clap::{Subcommand, ValueEnum};
 use firstout_fieldbus::{
-    BusConfig, Framing, Link, Parity, SerialLink, Table,
+    BusConfig, Framing, LinkConfig, Parity, SerialConfig, Table,
     commission::{self, COMMON_BAUDS, Search},
 };
 
@@ -109,9 +109,9 @@ const PARITIES: [Parity; 3] = [Parity::None, Parity::Even, Parity::Odd];
 impl Line {
     fn config(&self) -> BusConfig {
         let link = match (&self.tcp, self.framing) {
-            (Some(address), FramingName::Tcp) => Link::tcp(address, Framing::Tcp),
-            (Some(address), FramingName::Rtu) => Link::tcp(address, Framing::Rtu),
-            (None, _) => Link::Serial(SerialLink {
+            (Some(address), FramingName::Tcp) => LinkConfig::tcp(address, Framing::Tcp),
+            (Some(address), FramingName::Rtu) => LinkConfig::tcp(address, Framing::Rtu),
+            (None, _) => LinkConfig::Serial(SerialConfig {
                 port: self.port.clone().unwrap_or_default(),
                 baud: self.baud,
                 parity: PARITIES[self.parity as usize],

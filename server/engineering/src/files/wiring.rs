@@ -56,14 +56,14 @@ impl Wiring {
     }
 
     /// The logic reports those itself.
-    pub fn is_about_a_shared_coil(&self, finding: &bus::Finding) -> bool {
+    pub fn is_about_a_shared_coil(&self, finding: &bus::ConfigFinding) -> bool {
         let bus::Subject::Output(index) = finding.subject else { return false };
         let coil = |output: &bus::OutputPoint| (output.device, output.address);
         self.config.outputs[..index].iter().any(|earlier| coil(earlier) == coil(&self.config.outputs[index]))
     }
 
     /// One of the fieldbus's findings, at its place in the plant file.
-    pub fn locate(&self, plant: &Plant, finding: &bus::Finding) -> Problem {
+    pub fn locate(&self, plant: &Plant, finding: &bus::ConfigFinding) -> Problem {
         let channel_of = |id: BlockId| plant.block(id).channel.as_ref().map_or(0..0, |channel| channel.span.clone());
         let span = match finding.subject {
             bus::Subject::Bus(index) => plant.buses[index].places.of(finding.key),
@@ -88,11 +88,11 @@ fn bus_config(spec: &Bus) -> bus::BusConfig {
                 Parity::Even => bus::Parity::Even,
                 Parity::Odd => bus::Parity::Odd,
             };
-            bus::Link::Serial(bus::SerialLink { port, baud, parity, stop_bits, rs485 })
+            bus::LinkConfig::Serial(bus::SerialConfig { port, baud, parity, stop_bits, rs485 })
         }
         Link::Tcp { address, framing, baud } => {
             let framing = if framing == Framing::Rtu { bus::Framing::Rtu } else { bus::Framing::Tcp };
-            bus::Link::Tcp(bus::TcpLink { address, framing, baud })
+            bus::LinkConfig::Tcp(bus::TcpConfig { address, framing, baud })
         }
     };
     let gap = spec.gap_ms.map(|gap| Duration::from_secs_f64(gap / 1000.0));

@@ -3,7 +3,7 @@
 use std::{io, sync::Arc};
 
 use firstout_engineering::files::{PlantFile, Wiring};
-use firstout_fieldbus::{Link, sim::Simulator};
+use firstout_fieldbus::{LinkConfig, sim::Simulator};
 use firstout_logic::{Channel, Plant};
 
 pub const BAUD: u32 = 115_200;
@@ -21,7 +21,7 @@ impl Rig {
         for (index, bus) in file.wiring.config.buses.iter_mut().enumerate() {
             let units = file.plant.devices.iter().filter(|device| device.bus == index).map(|device| device.unit);
             let line = Simulator::start(BAUD, units)?;
-            bus.link = Link::serial(line.path(), BAUD);
+            bus.link = LinkConfig::serial(line.path(), BAUD);
             lines.push(line);
         }
         Ok(Rig { plant: file.plant.clone(), lines })

@@ -19,7 +19,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use firstout_fieldbus::Link;
+use firstout_fieldbus::LinkConfig;
 use sha2::{Digest, Sha256};
 
 use crate::{
@@ -85,13 +85,13 @@ impl Taken {
 fn names(module: &Module, addresses: &HashMap<&str, Vec<SocketAddr>>) -> Vec<String> {
     let (place, unit) = (module.place(), module.unit);
     match module.bus.link {
-        Link::Serial(_) => {
+        LinkConfig::Serial(_) => {
             // Every path to a port leads to one node. An adapter that is plugged in anew gets another.
             let node = fs::metadata(place)
                 .map(|node| format!("node {} {} {}.{}", node.dev(), node.ino(), node.ctime(), node.ctime_nsec()));
             node.into_iter().chain([format!("port {place}")]).collect()
         }
-        Link::Tcp(_) => {
+        LinkConfig::Tcp(_) => {
             let found = addresses.get(place).into_iter().flatten();
             let found = found.map(|address| SocketAddr::new(address.ip().to_canonical(), address.port()).to_string());
             found.chain([place.to_lowercase()]).map(|address| format!("tcp {address} {unit}")).collect()
@@ -101,7 +101,7 @@ fn names(module: &Module, addresses: &HashMap<&str, Vec<SocketAddr>>) -> Vec<Str
 
 /// One host can go by several names.
 fn look_up(outputs: &Outputs) -> HashMap<&str, Vec<SocketAddr>> {
-    let over_tcp = outputs.modules.iter().filter(|module| matches!(module.bus.link, Link::Tcp(_)));
+    let over_tcp = outputs.modules.iter().filter(|module| matches!(module.bus.link, LinkConfig::Tcp(_)));
     let places: BTreeSet<&str> = over_tcp.map(Module::place).collect();
     let begin = |place: &str| {
         let place = place.to_owned();

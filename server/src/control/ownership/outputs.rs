@@ -3,7 +3,7 @@
 use std::{collections::HashSet, path, time::Duration};
 
 use crate::storage::journal::entries;
-use firstout_fieldbus::{BusConfig, Config, DeviceConfig, Link, OutputPoint, Profile, Unconfirmed, Writes};
+use firstout_fieldbus::{BusConfig, Config, DeviceConfig, LinkConfig, OutputPoint, Profile, Unconfirmed, Writes};
 use serde::{Deserialize, Serialize};
 
 /// Only a bus that hangs takes this long to try each device once.
@@ -40,8 +40,8 @@ impl Module {
     /// The serial port or the network address, as the plant file has it.
     pub fn place(&self) -> &str {
         match &self.bus.link {
-            Link::Serial(serial) => &serial.port,
-            Link::Tcp(tcp) => &tcp.address,
+            LinkConfig::Serial(serial) => &serial.port,
+            LinkConfig::Tcp(tcp) => &tcp.address,
         }
     }
 
@@ -66,7 +66,7 @@ impl Outputs {
         let module = |device: &DeviceConfig| {
             let mut bus = config.buses[device.bus].clone();
             // Whoever reads the record may have another working folder.
-            if let Link::Serial(serial) = &mut bus.link
+            if let LinkConfig::Serial(serial) = &mut bus.link
                 && let Ok(port) = path::absolute(&serial.port)
             {
                 serial.port = port.to_string_lossy().into_owned();

@@ -15,7 +15,7 @@ use std::{
 };
 
 use firstout_engineering::files::{PlantFile, Wiring};
-use firstout_fieldbus::{Control, FieldChange, ScanIo};
+use firstout_fieldbus::{ChangeError, Control, FieldChange, ScanIo};
 use firstout_logic::{BlockId, Engine, Handover, Outlook};
 use tokio::task::spawn_blocking;
 
@@ -124,7 +124,7 @@ impl Reloader {
         let outputs = Outputs::of(&file.wiring.config);
         let claims = self.with_ownership(move |ownership| ownership.claim(&outputs)).await??;
         let (control, config) = (self.field.clone(), file.wiring.config.clone());
-        let field = Arc::new(blocking(move || control.begin_change(config)).await??);
+        let field = Arc::new(blocking(move || control.begin_change(config)).await?.map_err(|cause| cause.to_string())?);
         let (file, tried) = (Arc::new(file), self.on_the_buses(&field, FieldChange::try_out).await?);
         let looked = self.look_ahead(&file, FieldSide::new(&file.plant, &file.wiring, tried)).await;
         self.withdraw(&field).await?;
@@ -152,10 +152,10 @@ impl Reloader {
     async fn on_the_buses<T: Send + 'static>(
         &self,
         field: &Arc<FieldChange>,
-        work: fn(&FieldChange) -> Result<T, String>,
+        work: fn(&FieldChange) -> Result<T, ChangeError>,
     ) -> Result<T, String> {
         let (field, priority) = (field.clone(), self.priority);
-        blocking(move || priority.give(Rank::Buses, || work(&field))).await?
+        blocking(move || priority.give(Rank::Buses, || work(&field))).await?.map_err(|cause| cause.to_string())
     }
 
     async fn withdraw(&self, field: &Arc<FieldChange>) -> Result<(), String> {

@@ -6,13 +6,13 @@
 use std::time::Instant;
 
 use firstout_engineering::files::Wiring;
-use firstout_fieldbus::{OutputHealth, Quality, Reading, ScanIo};
+use firstout_fieldbus::{InputSample, OutputHealth, Quality, ScanIo};
 use firstout_logic::{Block, BlockId, Engine, Plant, Slot, Status};
 
 /// It serves one engine: it remembers what that was last told, and nothing else writes those parameters.
 pub struct FieldSide {
     io: ScanIo,
-    inputs: Vec<(BlockId, Option<Reading>)>,
+    inputs: Vec<(BlockId, Option<InputSample>)>,
     outputs: Vec<(BlockId, Option<OutputHealth>)>,
     coil_slots: Vec<Option<Slot>>,
     coils: Vec<bool>,
@@ -74,7 +74,7 @@ impl FieldSide {
 
 fn tell(
     engine: &mut Engine,
-    readings: impl Iterator<Item = (BlockId, Reading)>,
+    readings: impl Iterator<Item = (BlockId, InputSample)>,
     healths: impl Iterator<Item = (BlockId, OutputHealth)>,
 ) {
     let plant = engine.plant().clone();
@@ -97,7 +97,7 @@ fn changed<T: Copy + PartialEq>(told: &mut [(BlockId, Option<T>)], now: &[T]) ->
     told.iter_mut().zip(now).filter_map(|((id, told), now)| (told.replace(*now) != Some(*now)).then_some((*id, *now)))
 }
 
-fn interpret(block: &Block, reading: Reading) -> (f64, Status) {
+fn interpret(block: &Block, reading: InputSample) -> (f64, Status) {
     let (value, status) = match block.channel.as_ref().and_then(|channel| channel.analog) {
         _ if reading.quality == Quality::NeverRead => (0.0, Status::NoComm),
         Some(analog) => analog.to_engineering(reading.words),
