@@ -1,6 +1,6 @@
 // Measures the journal through the real binary: a burst of events, the first page of each filter, and an export.
 //
-//   cargo build --release && node benches/journal.js [RECORDS]
+//   cargo build --profile dist && node benches/journal.js [RECORDS]
 //
 // RECORDS is 10,000,000 by default, which needs 5 GB in the temporary folder. It exits with 1 if a goal is missed.
 
@@ -11,7 +11,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 
-process.env.FIRSTOUT ??= fileURLToPath(new URL("../target/release/firstout", import.meta.url));
+process.env.FIRSTOUT ??= fileURLToPath(new URL("../target/dist/firstout", import.meta.url));
 const { firstout, PASSWORD, Server } = await import("../tests/support/server.js");
 
 const RECORDS = Number(process.argv[2] ?? 10_000_000);

@@ -1,7 +1,7 @@
 // Measures the pages on a matrix of 151 causes by 64 effects: how soon one is live, and whether its memory stays flat
 // under fast updates. Run `tests/run --install` once, then:
 //
-//   FIRSTOUT=target/release/firstout node benches/pages.js [SECONDS]
+//   FIRSTOUT=target/dist/firstout node benches/pages.js [SECONDS]
 //
 // SECONDS is the length of the memory run: 600 by default, 3600 at most. It exits with 1 if a goal is missed.
 

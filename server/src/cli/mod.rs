@@ -8,6 +8,7 @@ mod error;
 mod export;
 mod import;
 mod journal;
+mod junit;
 mod manuals;
 mod off;
 mod out_file;

@@ -1,7 +1,7 @@
 //! `firstout test`
 
 use std::{
-    fs::File,
+    fs,
     path::{Path, PathBuf},
     time::Instant,
 };
@@ -11,9 +11,11 @@ use firstout_engineering::{
     phrase::count,
 };
 use firstout_logic::{MAX_SCENARIO_BYTES, Scenario};
-use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
-use super::{Console, Error};
+use super::{
+    Console, Error,
+    junit::{self, Case, Verdict},
+};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -29,25 +31,23 @@ pub struct Args {
 
 pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {
     let file = PlantFile::read(&args.plant, Purpose::Simulate)?;
-    let mut suite = TestSuite::new(&file.plant.name);
+    let mut cases = Vec::new();
     let mut unreadable = Vec::new();
     for path in &args.scenarios {
         let started = Instant::now();
-        let mut case = match load(path, &file) {
+        let (name, verdict) = match load(path, &file) {
             Ok((source, scenario)) => run_one(&source, &scenario, console)?,
             Err(report) => {
-                let case = unsuccessful(&path.display().to_string(), NonSuccessKind::Error, &report);
-                unreadable.push(report);
-                case
+                unreadable.push(report.clone());
+                (path.display().to_string(), Verdict::Unreadable(report))
             }
         };
-        case.set_classname(path.display().to_string()).set_time(started.elapsed());
-        suite.add_test_case(case);
+        cases.push(Case { name, file: path.display().to_string(), time: started.elapsed(), verdict });
     }
-    let (failed, total) = (suite.failures + suite.errors, suite.tests);
-    writeln!(console.output, "{} passed, {failed} failed", total - failed)?;
+    let failed = cases.iter().filter(|case| !matches!(case.verdict, Verdict::Passed)).count();
+    writeln!(console.output, "{} passed, {failed} failed", cases.len() - failed)?;
     if let Some(path) = &args.junit {
-        write_junit(path, suite, args)?;
+        write_junit(path, &junit::report(&file.plant.name, &cases), args)?;
     }
     match failed {
         _ if !unreadable.is_empty() => Err(Error::Report(unreadable.join("\n"))),
@@ -62,7 +62,7 @@ fn load(path: &Path, file: &PlantFile) -> Result<(Source, Scenario), String> {
     Ok((source, scenario))
 }
 
-fn run_one(source: &Source, scenario: &Scenario, console: &mut Console) -> Result<TestCase, Error> {
+fn run_one(source: &Source, scenario: &Scenario, console: &mut Console) -> Result<(String, Verdict), Error> {
     let name = if scenario.name.is_empty() { &source.name } else { &scenario.name };
     let failures: Vec<String> =
         scenario.run().iter().map(|failure| source.show_at(&failure.span, "failed", &failure.message)).collect();
@@ -74,19 +74,13 @@ fn run_one(source: &Source, scenario: &Scenario, console: &mut Console) -> Resul
             scenario.name,
             count(scenario.step_count(), "step")
         )?;
-        return Ok(TestCase::new(name, TestCaseStatus::success()));
+        return Ok((name.clone(), Verdict::Passed));
     }
     writeln!(console.output, "FAILED  {}: {}\n{}", source.name, scenario.name, failures.join("\n"))?;
-    Ok(unsuccessful(name, NonSuccessKind::Failure, &failures.join("\n")))
+    Ok((name.clone(), Verdict::Failed(failures.join("\n"))))
 }
 
-fn unsuccessful(name: &str, kind: NonSuccessKind, report: &str) -> TestCase {
-    let mut status = TestCaseStatus::non_success(kind);
-    status.set_message(report.lines().next().unwrap_or_default()).set_description(report);
-    TestCase::new(name, status)
-}
-
-fn write_junit(path: &Path, suite: TestSuite, args: &Args) -> Result<(), Error> {
+fn write_junit(path: &Path, report: &str, args: &Args) -> Result<(), Error> {
     // `--junit *.toml`, with the name forgotten, must not cost a scenario.
     let is_input =
         |input: &PathBuf| input.canonicalize().is_ok_and(|input| path.canonicalize().is_ok_and(|out| out == input));
@@ -95,8 +89,5 @@ fn write_junit(path: &Path, suite: TestSuite, args: &Args) -> Result<(), Error> 
     {
         return Err(Error::in_file(path, "this looks like an input file; give --junit a name such as results.xml"));
     }
-    let mut report = Report::new("firstout");
-    report.add_test_suite(suite);
-    let file = File::create(path).map_err(|cause| Error::in_file(path, cause))?;
-    report.serialize(file).map_err(|cause| Error::in_file(path, cause))
+    fs::write(path, report).map_err(|cause| Error::in_file(path, cause))
 }

@@ -5,7 +5,7 @@ use sqlx::SqliteConnection;
 
 use crate::storage::store::Store;
 
-#[derive(Debug, sqlx::FromRow)]
+#[derive(Debug)]
 pub struct Attachment {
     pub sha256: String,
     kind: String,
@@ -28,8 +28,10 @@ impl Attachment {
 
     /// `None` when it is missing, or no longer has that hash.
     pub async fn load(store: &Store, sha256: &str) -> sqlx::Result<Option<Attachment>> {
-        let query = sqlx::query_as("SELECT * FROM attachments WHERE sha256 = ?").bind(sha256);
-        let found: Option<Attachment> = query.fetch_optional(store.readers()).await?;
+        let query =
+            sqlx::query_as("SELECT sha256, kind, fingerprint, body FROM attachments WHERE sha256 = ?").bind(sha256);
+        let row = query.fetch_optional(store.readers()).await?;
+        let found = row.map(|(sha256, kind, fingerprint, body)| Attachment { sha256, kind, fingerprint, body });
         Ok(found.filter(|attachment| digest(&attachment.body) == sha256))
     }
 

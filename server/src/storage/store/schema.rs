@@ -1,17 +1,27 @@
 //! Deciding whether a file is ours to write, and bringing its schema up to date.
 
-use std::path::Path;
+use std::{path::Path, sync::LazyLock};
 
 use sqlx::{
-    ConnectOptions, Connection, SqliteConnection, SqlitePool,
-    migrate::{MigrateError, Migrator},
+    ConnectOptions, Connection, SqlStr, SqliteConnection, SqlitePool,
+    migrate::{MigrateError, Migration, MigrationType, Migrator},
     query_scalar,
     sqlite::SqliteConnectOptions,
 };
 
 use super::{StoreError, describe};
 
-static MIGRATIONS: Migrator = sqlx::migrate!("./migrations");
+/// Each file of `migrations`, in order. A database stores their numbers, descriptions and checksums.
+static MIGRATIONS: LazyLock<Migrator> = LazyLock::new(|| {
+    let files = [
+        (1, "journal and accounts", include_str!("../../../../migrations/0001_journal_and_accounts.sql")),
+        (2, "forwarding", include_str!("../../../../migrations/0002_forwarding.sql")),
+    ];
+    let migrations = files.map(|(version, description, sql)| {
+        Migration::new(version, description.into(), MigrationType::Simple, SqlStr::from_static(sql), false)
+    });
+    Migrator::with_migrations(migrations.into())
+});
 
 const APPLICATION_ID: i32 = i32::from_be_bytes(*b"FOUT");
 /// Checking every page of a larger file would keep the plant waiting at each start.
