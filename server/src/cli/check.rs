@@ -85,9 +85,10 @@ fn findings(read: &Result<PlantFile, PlantError>) -> Findings<'_> {
             problems: problems.iter().map(|problem| Finding::of(problem, text)).collect(),
             ..Findings::default()
         },
-        Err(PlantError::Unreadable(message)) => {
+        Err(PlantError::Unreadable(cause)) => {
+            let message = cause.to_string();
             let finding =
-                Finding { severity: "error", name: "unreadable", line: None, tag: None, message, reason: None };
+                Finding { severity: "error", name: "unreadable", line: None, tag: None, message: &message, reason: None };
             Findings { problems: vec![finding], ..Findings::default() }
         }
     }

@@ -6,7 +6,7 @@ use firstout_engineering::{
     files::{PlantFile, Purpose, Source},
     phrase::count,
     sheets::{
-        Reading, Sheet, SheetUse,
+        Sheet, SheetOptions, SheetUse,
         import::{IoList, plant_file},
     },
 };
@@ -31,7 +31,7 @@ pub struct Args {
     #[arg(long)]
     force: bool,
     #[command(flatten)]
-    reading: Reading,
+    reading: SheetOptions,
 }
 
 pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {

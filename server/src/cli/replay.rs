@@ -8,7 +8,7 @@ use std::{
 use firstout_engineering::{
     files::{PlantFile, Purpose},
     phrase::count,
-    replay::{DateOrder, DecimalMark, Moment, Player, Reading, TimeUnit, Trace},
+    replay::{DateOrder, DecimalMark, Player, ScanTime, TimeUnit, Trace, TraceOptions},
 };
 use firstout_logic::Event;
 use serde_json::json;
@@ -47,7 +47,7 @@ pub struct Args {
 
 pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {
     let file = PlantFile::read(&args.plant, Purpose::Simulate)?;
-    let reading = Reading {
+    let reading = TraceOptions {
         map: &args.map,
         time_column: args.time_column.as_deref(),
         time_unit: args.time_unit,
@@ -98,7 +98,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {
     Ok(())
 }
 
-fn write_event(output: &mut impl Write, moment: Moment, event: &Event, as_json: bool) -> std::io::Result<()> {
+fn write_event(output: &mut impl Write, moment: ScanTime, event: &Event, as_json: bool) -> std::io::Result<()> {
     let kind = event.kind.name();
     if !as_json {
         let time = moment.timestamp().unwrap_or_else(|| format!("{:.3}", moment.seconds()));

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use firstout_engineering::{
     files::{PlantFile, Purpose},
     sheets::{
-        Reading, Sheet, SheetUse,
+        Sheet, SheetOptions, SheetUse,
         verify::{report, verify},
     },
 };
@@ -26,7 +26,7 @@ pub struct Args {
     #[arg(long, requires = "report")]
     force: bool,
     #[command(flatten)]
-    reading: Reading,
+    reading: SheetOptions,
 }
 
 pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {

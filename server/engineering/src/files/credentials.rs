@@ -11,7 +11,7 @@ use rustls::{
 
 use super::text;
 
-/// Room for a signed token in place of a password.
+/// This is large enough for a signed token in place of a password.
 const MAX_PASSWORD_BYTES: usize = 8 << 10;
 const MAX_PEM_BYTES: usize = 1 << 20;
 
@@ -54,7 +54,7 @@ impl Files<'_> {
         parse: fn(&str) -> Result<T, String>,
     ) -> Result<Option<T>, Problem> {
         let Some(path) = name.as_ref().map(|name| self.folder.join(name)) else { return Ok(None) };
-        let parsed = text::read(&path, limit).and_then(|file| parse(&file.text));
+        let parsed = text::read(&path, limit).map_err(|cause| cause.to_string()).and_then(|file| parse(&file.text));
         parsed.map(Some).map_err(|cause| self.fault(key, format!("cannot use {} as `{key}`: {cause}", path.display())))
     }
 
@@ -77,7 +77,7 @@ impl Files<'_> {
     }
 }
 
-/// Editors leave line ends, and pasting leaves spaces; neither can be seen, so neither counts.
+/// Spaces and line ends around the password are dropped, because editors add them and nobody can see them.
 fn password(text: &str) -> Result<String, String> {
     match text.trim() {
         "" => Err("it is empty".into()),

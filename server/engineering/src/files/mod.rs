@@ -9,7 +9,7 @@ mod wiring;
 pub use self::{
     credentials::{Credentials, tls_provider},
     plant::{PlantError, PlantFile, Purpose},
-    source::Source,
-    text::{decode, defuse, read_bytes, sniff_utf16, text_of},
+    source::{FileError, Source},
+    text::{ReadError, decode, defuse, read_bytes, sniff_utf16, text_of},
     wiring::Wiring,
 };

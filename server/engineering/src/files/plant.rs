@@ -8,13 +8,13 @@ use std::{
 use firstout_fieldbus::BusTiming;
 use firstout_logic::{MAX_PLANT_BYTES, Plant, Problem, Warning};
 
-use super::{Credentials, Source, Wiring};
+use super::{Credentials, FileError, Source, Wiring};
 
 const MAX_ERRORS_SHOWN: usize = 50;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
-    /// Simulated time: the field side need not work.
+    /// The plant runs in simulated time, so its buses need not work.
     Simulate,
     Check,
     /// Every I/O block needs its channel, and the broker its credentials.
@@ -38,25 +38,27 @@ pub struct PlantFile {
 #[derive(Debug, thiserror::Error)]
 pub enum PlantError {
     #[error("error: {0}")]
-    Unreadable(String),
+    Unreadable(#[from] FileError),
     #[error("{}", text.report(problems))]
     Faulty { text: Box<Source>, problems: Vec<Problem> },
 }
 
 impl PlantFile {
     pub fn read(path: &Path, purpose: Purpose) -> Result<PlantFile, PlantError> {
-        let source = Source::read(path, MAX_PLANT_BYTES).map_err(PlantError::Unreadable)?;
+        let source = Source::read(path, MAX_PLANT_BYTES)?;
         PlantFile::parse(source, path.parent().unwrap_or(Path::new("")), purpose)
     }
 
-    /// The `bytes` of `path`, to be run as if they had been copied to `home`, from whose folder relative paths start.
+    /// Parses `bytes`, which came from `path`, as if they had been copied to `home`. Relative paths start in the folder
+    /// of `home`.
     pub fn in_place_of(path: &Path, bytes: &[u8], home: &Path) -> Result<PlantFile, PlantError> {
-        let source = Source::decode(path, bytes).map_err(PlantError::Unreadable)?;
+        let source = Source::decode(path, bytes)?;
         PlantFile::parse(source, home.parent().unwrap_or(Path::new("")), Purpose::Run)
     }
 
     pub fn parse(source: Source, folder: &Path, purpose: Purpose) -> Result<PlantFile, PlantError> {
-        let (mut wiring, mut timing) = (None, Vec::new());
+        let mut wiring = None;
+        let mut timing = Vec::new();
         let loaded = Plant::load_with(&source.text, |plant| {
             let mut problems = Vec::new();
             let wiring = wiring.insert(Wiring::of(plant, folder, &mut problems));
@@ -67,7 +69,7 @@ impl PlantFile {
             let findings = report.findings.iter().filter(|finding| !wiring.is_about_a_shared_coil(finding));
             problems.extend(findings.map(|finding| wiring.locate(plant, finding)));
             timing = report.buses;
-            // Whoever checks a plant at a desk need not have its secrets.
+            // Someone who only checks a plant need not have its secrets, so that gets a warning.
             let unusable = plant.mqtt.as_ref().and_then(|mqtt| Credentials::read(mqtt, folder).err());
             problems.extend(unusable.map(|problem| match purpose {
                 Purpose::Run => problem,
@@ -86,7 +88,7 @@ impl PlantFile {
         });
         match loaded.plant.zip(wiring) {
             Some((plant, wiring)) => {
-                let warnings = source.doubt().into_iter().chain(loaded.problems).collect();
+                let warnings = source.encoding_warning().into_iter().chain(loaded.problems).collect();
                 Ok(PlantFile {
                     source,
                     folder: folder.into(),
@@ -103,15 +105,16 @@ impl PlantFile {
 }
 
 impl Source {
-    /// The first errors, and then how many there are.
+    /// Shows the first 50 errors, and then how many there are.
     pub fn report(&self, problems: &[Problem]) -> String {
         let errors = || problems.iter().filter(|problem| problem.is_error());
         let shown: Vec<String> = errors().take(MAX_ERRORS_SHOWN).map(|problem| self.show(problem)).collect();
-        let doubt = self.doubt().map(|doubt| self.show(&doubt) + "\n").unwrap_or_default();
+        let encoding_warning =
+            self.encoding_warning().map(|encoding_warning| self.show(&encoding_warning) + "\n").unwrap_or_default();
         let total = match errors().count() {
             total if total <= MAX_ERRORS_SHOWN => crate::phrase::count(total, "error"),
             total => format!("at least {total} errors; the first {MAX_ERRORS_SHOWN} are shown"),
         };
-        format!("{doubt}{}\n{}: {total}", shown.join("\n"), self.name)
+        format!("{encoding_warning}{}\n{}: {total}", shown.join("\n"), self.name)
     }
 }

@@ -28,31 +28,37 @@ pub enum ReadError {
     SlowPipe,
     #[error("the file is larger than the limit of {}", size(*.0))]
     TooLarge(usize),
+    #[error("this is not a text file")]
+    NotText,
 }
 
 fn size(bytes: usize) -> String {
     if bytes >= 1 << 20 { format!("{} MiB", bytes >> 20) } else { format!("{} KiB", bytes >> 10) }
 }
 
-pub struct Text {
+pub struct DecodedText {
     /// With Unix line ends.
     pub text: String,
-    /// It was not Unicode, and nothing in a file says which code page it is in.
+    /// The encoding is a guess: the file is not Unicode, and does not say which code page it is in.
     pub is_guessed: bool,
 }
 
-impl Text {
-    pub fn of(bytes: &[u8]) -> Result<Text, String> {
-        Ok(Text { text: text_of(bytes)?, is_guessed: marked(bytes).is_none() && str::from_utf8(bytes).is_err() })
+impl DecodedText {
+    pub fn of(bytes: &[u8]) -> Result<DecodedText, ReadError> {
+        Ok(DecodedText {
+            text: text_of(bytes)?,
+            is_guessed: unicode_encoding(bytes).is_none() && str::from_utf8(bytes).is_err(),
+        })
     }
 }
 
 /// The text of a file of at most `limit` bytes.
-pub fn read(path: &Path, limit: usize) -> Result<Text, String> {
-    Text::of(&read_bytes(path, limit).map_err(|cause| cause.to_string())?)
+pub fn read(path: &Path, limit: usize) -> Result<DecodedText, ReadError> {
+    DecodedText::of(&read_bytes(path, limit)?)
 }
 
-/// It never waits long, and it opens no device: merely opening a serial port can disturb its line.
+/// Reads a file or a pipe, and never waits long. It refuses a device, because merely opening a serial port can disturb
+/// its line.
 pub fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>, ReadError> {
     let metadata = fs::metadata(path)?;
     let is_pipe = metadata.file_type().is_fifo();
@@ -64,7 +70,8 @@ pub fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>, ReadError> {
         return Err(ReadError::TooLarge(limit));
     }
     let mut file = OpenOptions::new().read(true).custom_flags(libc::O_NONBLOCK).open(path)?.take(limit as u64 + 1);
-    let (mut bytes, deadline) = (Vec::with_capacity(metadata.len() as usize), Instant::now() + PIPE_LIMIT);
+    let mut bytes = Vec::with_capacity(metadata.len() as usize);
+    let deadline = Instant::now() + PIPE_LIMIT;
     loop {
         match file.read_to_end(&mut bytes) {
             Ok(_) if bytes.len() > limit => return Err(ReadError::TooLarge(limit)),
@@ -81,15 +88,15 @@ pub fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>, ReadError> {
     }
 }
 
-fn marked(bytes: &[u8]) -> Option<&'static Encoding> {
+fn unicode_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     Encoding::for_bom(bytes).map(|(encoding, _)| encoding).or_else(|| sniff_utf16(bytes))
 }
 
 /// A whole file's bytes as text, with Unix line ends.
-pub fn text_of(bytes: &[u8]) -> Result<String, String> {
-    let text = marked(bytes).map_or_else(|| decode(bytes), |encoding| encoding.decode(bytes).0);
+pub fn text_of(bytes: &[u8]) -> Result<String, ReadError> {
+    let text = unicode_encoding(bytes).map_or_else(|| decode(bytes), |encoding| encoding.decode(bytes).0);
     if text.contains('\0') {
-        return Err("this is not a text file".to_owned());
+        return Err(ReadError::NotText);
     }
     // An old DOS editor ends a file with Ctrl-Z.
     Ok(text.trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n"))
@@ -100,7 +107,7 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
 }
 
-/// UTF-16 without its mark gives itself away: in mostly Latin text, every other byte is zero.
+/// Recognises UTF-16 that has no byte-order mark: in mostly Latin text, every other byte is zero.
 pub fn sniff_utf16(start: &[u8]) -> Option<&'static Encoding> {
     let pairs = || start.chunks_exact(2).take(256);
     let mostly_zero = |side: usize| pairs().filter(|pair| pair[side] == 0).count() * 2 > pairs().count();

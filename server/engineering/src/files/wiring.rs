@@ -27,7 +27,9 @@ impl Wiring {
         wiring.config.devices = plant.devices.iter().map(|device| device_config(device, folder, problems)).collect();
         for block in plant.blocks() {
             let Some(channel) = &block.channel else { continue };
-            let (device, address, label) = (channel.device, channel.address, block.tag.clone());
+            let device = channel.device;
+            let address = channel.address;
+            let label = block.tag.clone();
             if channel.is_output {
                 wiring.config.outputs.push(bus::OutputPoint { device, address, label });
                 wiring.outputs.push(block.id);
@@ -55,7 +57,7 @@ impl Wiring {
         }
     }
 
-    /// The logic reports those itself.
+    /// Whether the finding is that two blocks drive one coil. The logic reports that itself.
     pub fn is_about_a_shared_coil(&self, finding: &bus::ConfigFinding) -> bool {
         let bus::Subject::Output(index) = finding.subject else { return false };
         let coil = |output: &bus::OutputPoint| (output.device, output.address);
@@ -122,7 +124,7 @@ fn device_config(spec: &Device, folder: &Path, problems: &mut Vec<Problem>) -> b
 
 fn profile(name: &str, folder: &Path) -> Result<bus::Profile, String> {
     if name.contains(['/', '.']) {
-        let source = Source::read(&folder.join(name), MAX_PROFILE_BYTES)?;
+        let source = Source::read(&folder.join(name), MAX_PROFILE_BYTES).map_err(|cause| cause.to_string())?;
         return bus::Profile::parse(&source.text)
             .map_err(|error| format!("{}:{}: {}", source.name, error.line, error.message));
     }

@@ -2,9 +2,10 @@
 
 use firstout_logic::{Block, BlockId, Plant, words};
 
-use super::{Reading, TimeUnit};
+use super::{TimeUnit, TraceOptions};
 
-/// Headings of a time column, with only their letters, in order of preference, and what a plain number counts there.
+/// The headings of a time column in order of preference, reduced to their letters. Each has the unit of a plain number
+/// under it.
 const TIME_HEADINGS: [(&[&str], Option<TimeUnit>); 6] = [
     (&["times", "timesec", "timeseconds", "seconds", "elapseds"], Some(TimeUnit::S)),
     (&["timestamp", "datetime", "dateandtime", "timestamputc", "timeutc", "utc", "ts"], None),
@@ -19,10 +20,10 @@ pub struct Columns {
     /// One column, or a date and a time of day.
     pub time: Vec<usize>,
     pub time_unit: Option<TimeUnit>,
-    pub inputs: Vec<Input>,
+    pub inputs: Vec<InputColumn>,
 }
 
-pub struct Input {
+pub struct InputColumn {
     pub column: usize,
     pub block: BlockId,
     pub is_discrete: bool,
@@ -37,8 +38,8 @@ fn letters(heading: &str) -> String {
 }
 
 /// The blocks that a heading feeds. Historians add an attribute or the units to a tag: `PT-101.PV`, `PT-101 (kPa)`.
-fn fed_by<'p>(heading: &str, plant: &'p Plant, reading: &Reading) -> Vec<&'p Block> {
-    let mapped: Vec<&Block> = reading
+fn fed_by<'p>(heading: &str, plant: &'p Plant, options: &TraceOptions) -> Vec<&'p Block> {
+    let mapped: Vec<&Block> = options
         .map
         .iter()
         .filter(|(column, _)| letters(column) == letters(heading))
@@ -47,24 +48,24 @@ fn fed_by<'p>(heading: &str, plant: &'p Plant, reading: &Reading) -> Vec<&'p Blo
     let bare = heading.split(['(', '[']).next().unwrap_or_default().trim();
     let (tag, attribute) = bare.split_once('.').unwrap_or((bare, "PV"));
     let is_value = ["PV", "CV", "IN", "IN_D", "OUT", "VALUE"].iter().any(|name| name.eq_ignore_ascii_case(attribute));
-    let is_mapped_elsewhere = reading.map.iter().any(|(_, mapped)| mapped.eq_ignore_ascii_case(tag));
+    let is_mapped_elsewhere = options.map.iter().any(|(_, mapped)| mapped.eq_ignore_ascii_case(tag));
     let named = plant.block_by_tag(tag).filter(|block| is_input(block) && is_value && !is_mapped_elsewhere);
     if mapped.is_empty() { named.into_iter().collect() } else { mapped }
 }
 
 impl Columns {
-    /// Whatever of a time column and input columns `headings` has.
-    pub fn find(headings: Vec<String>, plant: &Plant, reading: &Reading) -> Columns {
-        let inputs: Vec<Input> = (headings.iter().enumerate())
-            .flat_map(|(column, heading)| fed_by(heading, plant, reading).into_iter().map(move |block| (column, block)))
-            .map(|(column, block)| Input { column, block: block.id, is_discrete: block.kind.name == "LSDI" })
+    /// Finds the time column and the input columns among `headings`. Either may be missing.
+    pub fn find(headings: Vec<String>, plant: &Plant, options: &TraceOptions) -> Columns {
+        let inputs: Vec<InputColumn> = (headings.iter().enumerate())
+            .flat_map(|(column, heading)| fed_by(heading, plant, options).into_iter().map(move |block| (column, block)))
+            .map(|(column, block)| InputColumn { column, block: block.id, is_discrete: block.kind.name == "LSDI" })
             .collect();
         let free = |column: &usize| inputs.iter().all(|input| input.column != *column);
         let headed = |name: &str| (0..headings.len()).filter(free).find(|column| letters(&headings[*column]) == name);
         let usual = || TIME_HEADINGS.iter().flat_map(|(names, _)| names.iter()).find_map(|name| headed(name));
-        let clock = reading.time_column.map_or_else(usual, |name| headed(&letters(name)));
+        let clock = options.time_column.map_or_else(usual, |name| headed(&letters(name)));
         let date =
-            headed("date").filter(|_| reading.time_column.is_none() && (clock.is_none() || clock == headed("time")));
+            headed("date").filter(|_| options.time_column.is_none() && (clock.is_none() || clock == headed("time")));
         let heading = clock.map(|column| letters(&headings[column])).unwrap_or_default();
         let time_unit =
             TIME_HEADINGS.iter().find(|(names, _)| names.contains(&heading.as_str())).and_then(|(_, unit)| *unit);
@@ -72,17 +73,17 @@ impl Columns {
     }
 
     /// How much this row looks like the header.
-    pub fn likeness(&self) -> (bool, usize, usize) {
+    pub fn header_score(&self) -> (bool, usize, usize) {
         let has_both = !self.time.is_empty() && !self.inputs.is_empty();
         (has_both, self.time.len().min(1) + self.inputs.len(), self.headings.len())
     }
 
-    /// What keeps this header from being used.
-    pub fn fault(&self, plant: &Plant, reading: &Reading) -> Option<String> {
+    /// Says why this header cannot be used, if it cannot.
+    pub fn fault(&self, plant: &Plant, options: &TraceOptions) -> Option<String> {
         let headings = || self.headings.iter().filter(|heading| !heading.is_empty());
         let offered = || words::list(headings().take(12).map(|heading| format!("`{}`", words::clip(heading))), "and");
         if let Some((column, _)) =
-            reading.map.iter().find(|(column, _)| headings().all(|heading| letters(heading) != letters(column)))
+            options.map.iter().find(|(column, _)| headings().all(|heading| letters(heading) != letters(column)))
         {
             return Some(match words::closest(column, headings()) {
                 Some(near) => format!("there is no column `{column}`; did you mean `{near}`?"),
@@ -113,7 +114,7 @@ impl Columns {
         })
     }
 
-    /// What the user should know of the columns and inputs that are left out.
+    /// Lists the columns that are ignored and the inputs that have no column.
     pub fn notes(&self, plant: &Plant) -> Vec<String> {
         let is_used =
             |column: usize| self.time.contains(&column) || self.inputs.iter().any(|input| input.column == column);

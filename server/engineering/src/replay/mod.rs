@@ -1,7 +1,7 @@
 //! Runs recorded process data through the logic, a row at a time.
 
 mod columns;
-mod lines;
+mod line_ends;
 mod number;
 mod player;
 mod time;
@@ -9,7 +9,7 @@ mod trace;
 
 pub use self::{
     number::{DecimalMark, Numbers},
-    player::{Moment, Player},
+    player::{Player, ScanTime},
     time::{DateOrder, TimeUnit},
-    trace::{Reading, Trace},
+    trace::{Trace, TraceOptions},
 };

@@ -35,7 +35,7 @@ impl DecimalMark {
         plain.parse().ok().filter(|number: &f64| number.is_finite() && (groups.len() == 1 || in_threes))
     }
 
-    /// The mark that `cell` proves: it is a number with that one and not with the other.
+    /// Returns the only mark with which `cell` is a number, if there is just one.
     pub fn proved_by(cell: &str) -> Option<DecimalMark> {
         match (DecimalMark::Point.parse(cell), DecimalMark::Comma.parse(cell)) {
             (Some(_), None) => Some(DecimalMark::Point),

@@ -4,20 +4,20 @@ use std::sync::Arc;
 
 use firstout_logic::{Engine, Event, Operation, Plant, Slot, Value};
 
-use super::{time::Time, trace::Row};
+use super::{time::Time, trace::TraceRow};
 
-/// Bounds the events held at once, where the logic never rests and the rows are far apart.
+/// Limits the events that are held in memory when the logic keeps changing and the rows are far apart.
 const SCANS_AT_ONCE: u64 = 100_000;
 
-/// A scan's place on the trace's clock.
+/// The time of a scan on the trace's clock.
 #[derive(Clone, Copy)]
-pub struct Moment {
+pub struct ScanTime {
     first_row: Time,
     millis_since: i64,
 }
 
-impl Moment {
-    /// As the time column has it; for timestamps, the seconds since the first row.
+impl ScanTime {
+    /// The time as the time column gives it. For timestamps, it is the seconds since the first row.
     pub fn seconds(self) -> f64 {
         let start = if let Time::Seconds(millis) = self.first_row { millis } else { 0 };
         (start + self.millis_since) as f64 / 1000.0
@@ -31,7 +31,7 @@ impl Moment {
 pub struct Player {
     engine: Engine,
     first_row: Option<Time>,
-    /// The resets to give by itself.
+    /// The resets that the player presses whenever it can. It is empty without `auto_reset`.
     resets: Vec<Slot>,
 }
 
@@ -42,9 +42,9 @@ impl Player {
         Player { resets: resets.map(|reset| reset.slot()).collect(), engine: Engine::new(plant), first_row: None }
     }
 
-    /// Runs the scans that come before `row`, then takes its values. False if it stopped short to hand over events,
-    /// and needs the same row again.
-    pub fn play(&mut self, row: &Row, events: &mut Vec<(Moment, Event)>) -> bool {
+    /// Runs the scans that come before `row`, then takes its values. It returns false if it stopped early to hand over
+    /// events, and must then be given the same row again.
+    pub fn play(&mut self, row: &TraceRow, events: &mut Vec<(ScanTime, Event)>) -> bool {
         let since = row.time.millis() - self.first_row.get_or_insert(row.time).millis();
         let plant = self.engine.plant().clone();
         let scans = since.unsigned_abs().div_ceil(plant.scan.0);
@@ -65,20 +65,22 @@ impl Player {
     }
 
     /// Runs the scan that sees the last row.
-    pub fn finish(&mut self, events: &mut Vec<(Moment, Event)>) {
+    pub fn finish(&mut self, events: &mut Vec<(ScanTime, Event)>) {
         self.run_until(self.engine.scan() + 1, events);
     }
 
-    fn run_until(&mut self, scans: u64, events: &mut Vec<(Moment, Event)>) {
+    fn run_until(&mut self, scans: u64, events: &mut Vec<(ScanTime, Event)>) {
         let Some(first_row) = self.first_row else { return };
         let period = self.engine.plant().scan.0;
-        // Scan by scan while things happen, so that a reset follows at once; then the rest in one go.
+        // While events come, the logic runs one scan at a time, so that a reset follows at once. Then the rest runs in
+        // one step.
         let mut eventful = !self.resets.is_empty();
         while self.engine.scan() < scans {
             let reset = self.give_resets();
-            let (before, stretch) = (events.len(), if eventful || reset { 1 } else { scans - self.engine.scan() });
+            let before = events.len();
+            let stretch = if eventful || reset { 1 } else { scans - self.engine.scan() };
             self.engine.advance(stretch, |scan, event| {
-                events.push((Moment { first_row, millis_since: ((scan - 1) * period).cast_signed() }, event));
+                events.push((ScanTime { first_row, millis_since: ((scan - 1) * period).cast_signed() }, event));
             });
             eventful = !self.resets.is_empty() && (reset || events.len() > before);
         }

@@ -10,7 +10,7 @@ use jiff::{
 
 use super::number::Numbers;
 
-/// Keeps sums of milliseconds exact in a float, and far from overflow: some 3000 years.
+/// This is about 3000 years. It keeps sums of milliseconds exact in a float, and far from overflow.
 const MAX_SECONDS: f64 = 1e11;
 /// 1 January 1970 as a spreadsheet counts days, and the counts from then until 2100.
 const SPREADSHEET_EPOCH: f64 = 25_569.0;
@@ -61,7 +61,7 @@ impl TimeUnit {
     }
 }
 
-/// Each in milliseconds.
+/// The time of a row, in milliseconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Time {
     Seconds(i64),
@@ -90,7 +90,7 @@ impl Time {
 /// Reads a file's times, with one order of day and month throughout.
 pub struct Times {
     pub order: Option<DateOrder>,
-    /// `None` under a heading that promises dates.
+    /// It is `None` if the heading suggests dates, so that a plain number may be a spreadsheet's date.
     pub unit: Option<TimeUnit>,
 }
 
@@ -149,7 +149,8 @@ fn stamp(cell: &str, order: DateOrder) -> Option<Time> {
     // The time of day begins with the digits before the first colon.
     let split =
         cell.find(':').map_or(cell.len(), |colon| cell[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len());
-    let (day, clock) = (cell[..split].trim_end_matches([' ', ',', 'T']), &cell[split..]);
+    let day = cell[..split].trim_end_matches([' ', ',', 'T']);
+    let clock = &cell[split..];
     let since_midnight = if clock.is_empty() { 0 } else { millis_of_day(clock)? };
     if day.is_empty() {
         return (!clock.is_empty()).then_some(Time::Seconds(since_midnight));
@@ -169,7 +170,8 @@ fn millis_of_day(clock: &str) -> Option<i64> {
         [hours, minutes, seconds] => ([hours, minutes], seconds.parse::<f64>().ok()?),
         _ => return None,
     };
-    let (hours, minutes) = (hours.parse::<u16>().ok()?, minutes.parse::<u8>().ok()?);
+    let hours = hours.parse::<u16>().ok()?;
+    let minutes = minutes.parse::<u8>().ok()?;
     let hours = match half {
         Some(half) => (1..=12).contains(&hours).then_some(hours % 12 + 12 * half as u16)?,
         None => hours,

@@ -16,7 +16,7 @@ use firstout_logic::{BlockId, Plant, Status, words};
 use super::{
     DateOrder, DecimalMark, TimeUnit,
     columns::{self, Columns},
-    lines::Lines,
+    line_ends::LineEndReader,
     number::Numbers,
     time::{Time, Times},
 };
@@ -24,7 +24,7 @@ use crate::files;
 
 const SAMPLE_BYTES: u64 = 1 << 20;
 const MAX_TITLE_ROWS: usize = 50;
-/// Units and descriptions, between the header and the data.
+/// This many rows of units and descriptions may stand between the header and the data.
 const MAX_CAPTION_ROWS: usize = 5;
 /// What historians and spreadsheets write for a reading that they do not have, with only its letters.
 const BAD_WORDS: [&str; 20] = [
@@ -50,8 +50,8 @@ const BAD_WORDS: [&str; 20] = [
     "value",
 ];
 
-/// What the user has said about the file.
-pub struct Reading<'a> {
+/// The user's options for reading the file.
+pub struct TraceOptions<'a> {
     pub map: &'a [(String, String)],
     pub time_column: Option<&'a str>,
     pub time_unit: Option<TimeUnit>,
@@ -59,7 +59,7 @@ pub struct Reading<'a> {
     pub date_order: Option<DateOrder>,
 }
 
-pub struct Row {
+pub struct TraceRow {
     pub time: Time,
     /// The cells that are not empty. A Bad one has no reading.
     pub values: Vec<(BlockId, Option<f64>, Status)>,
@@ -70,7 +70,7 @@ pub struct Trace {
     name: String,
     /// Shares its position with the reader's own handle.
     file: File,
-    reader: csv::Reader<Lines>,
+    reader: csv::Reader<LineEndReader>,
     record: ByteRecord,
     columns: Columns,
     numbers: Numbers,
@@ -89,7 +89,8 @@ fn cell(record: &ByteRecord, column: usize) -> String {
 
 /// The file as UTF-8 or single bytes: its first megabyte, and the rest.
 fn decoded(mut file: File) -> io::Result<(Vec<u8>, impl Read)> {
-    let (mut start, mut sample) = (Vec::new(), Vec::new());
+    let mut start = Vec::new();
+    let mut sample = Vec::new();
     file.by_ref().take(512).read_to_end(&mut start)?;
     let mut builder = DecodeReaderBytesBuilder::new();
     let mut rest = builder
@@ -103,8 +104,8 @@ fn decoded(mut file: File) -> io::Result<(Vec<u8>, impl Read)> {
 
 impl Trace {
     /// Errors name the file.
-    pub fn open(path: &Path, plant: &Plant, reading: &Reading) -> Result<Trace, String> {
-        for (_, tag) in reading.map {
+    pub fn open(path: &Path, plant: &Plant, options: &TraceOptions) -> Result<Trace, String> {
+        for (_, tag) in options.map {
             if !columns::is_input(plant.find_block(tag).map_err(|why| format!("--map: {why}"))?) {
                 return Err(format!("--map: {tag} is not an input block (LSDI or LSAI)"));
             }
@@ -124,17 +125,17 @@ impl Trace {
                 .take(MAX_TITLE_ROWS + 1);
             rows.enumerate().map(|(row, record)| {
                 let headings = (0..record.len()).map(|column| cell(&record, column)).collect();
-                (*separator, row, Columns::find(headings, plant, reading))
+                (*separator, row, Columns::find(headings, plant, options))
             })
         });
-        let best = candidates.max_by_key(|(_, row, columns)| (columns.likeness(), std::cmp::Reverse(*row)));
+        let best = candidates.max_by_key(|(_, row, columns)| (columns.header_score(), std::cmp::Reverse(*row)));
         let (separator, header_row, columns) = best.ok_or_else(|| format!("{name}: the file is empty"))?;
-        if let Some(fault) = columns.fault(plant, reading) {
+        if let Some(fault) = columns.fault(plant, options) {
             return Err(format!("{name}: {fault}"));
         }
 
-        let mut numbers = Numbers { mark: reading.decimal, point_unless_proved: separator == b',' };
-        let mut times = Times { order: reading.date_order, unit: reading.time_unit.or(columns.time_unit) };
+        let mut numbers = Numbers { mark: options.decimal, point_unless_proved: separator == b',' };
+        let mut times = Times { order: options.date_order, unit: options.time_unit.or(columns.time_unit) };
         let whole_rows = &sample[..sample.iter().rposition(|byte| b"\r\n".contains(byte)).unwrap_or(sample.len())];
         for record in csv_reader(whole_rows, separator).into_byte_records().map_while(Result::ok).skip(header_row + 1) {
             times.learn(&time_cell(&record, &columns));
@@ -146,9 +147,10 @@ impl Trace {
                 .for_each(|column| numbers.learn(&cell(&record, column)));
         }
 
-        let mut reader = csv_reader(Lines::new(Cursor::new(sample).chain(rest)), separator);
+        let mut reader = csv_reader(LineEndReader::new(Cursor::new(sample).chain(rest)), separator);
         reader.byte_records().take(header_row + 1).for_each(drop);
-        let (notes, record) = (columns.notes(plant), ByteRecord::new());
+        let notes = columns.notes(plant);
+        let record = ByteRecord::new();
         Ok(Trace {
             notes,
             name,
@@ -163,13 +165,13 @@ impl Trace {
         })
     }
 
-    /// `None` where the file has no known length, as a pipe has not.
+    /// It is `None` if the length is unknown, as it is for a pipe.
     pub fn percent_read(&self) -> Option<u64> {
         ((&self.file).stream_position().ok()? * 100).checked_div(self.file.metadata().ok()?.len())
     }
 
     /// Errors name the file, the line and the column.
-    pub fn next_row(&mut self) -> Result<Option<Row>, String> {
+    pub fn next_row(&mut self) -> Result<Option<TraceRow>, String> {
         loop {
             self.reader.get_mut().begin_row();
             let line = self.reader.position().line();
@@ -190,15 +192,16 @@ impl Trace {
         }
     }
 
-    /// The line on which the current row begins. The reader's own start of a row lies before any blank lines.
+    /// The line on which the current row begins. The CSV reader's own answer would point at any blank lines before it.
     fn line(&self) -> u64 {
         let breaks_within = self.record.as_slice().iter().filter(|byte| **byte == b'\n').count() as u64;
         self.reader.position().line().saturating_sub(breaks_within + 1)
     }
 
     /// `None` for a row with no data in it.
-    fn read_row(&mut self) -> Result<Option<Row>, String> {
-        let (record, columns) = (&self.record, &self.columns);
+    fn read_row(&mut self) -> Result<Option<TraceRow>, String> {
+        let record = &self.record;
+        let columns = &self.columns;
         let fault = |column: usize, text: &str, why: &str| {
             format!("`{}` in column `{}` {why}", words::clip(text), words::clip(&columns.headings[column]))
         };
@@ -258,7 +261,7 @@ impl Trace {
             };
             values.push((input.block, reading, if reading.is_some() { Status::Good } else { Status::Bad }));
         }
-        Ok(Some(Row { time, values }))
+        Ok(Some(TraceRow { time, values }))
     }
 }
 

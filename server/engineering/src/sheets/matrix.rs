@@ -3,7 +3,7 @@
 use firstout_logic::Millis;
 use serde_json::{Value as Json, json};
 
-use super::grid::At;
+use super::grid::CellAddress;
 
 #[derive(Clone, Debug, Default)]
 pub struct Matrix {
@@ -23,22 +23,22 @@ pub struct Cause {
     pub sensors: Vec<String>,
     pub votes: usize,
     /// `None` for switches.
-    pub trip: Option<Trip>,
+    pub trip: Option<TripLimit>,
     pub units: String,
     pub range: Option<[f64; 2]>,
     /// How long the cause must last.
     pub delay: Millis,
-    pub links: Vec<Link>,
+    pub links: Vec<CauseLink>,
     /// The cell of its tag.
-    pub at: At,
-    /// "rows 7 to 9".
+    pub at: CellAddress,
+    /// Where the sheet has it, such as "rows 7 to 9".
     pub source: String,
     /// What the sheet's notes say about it.
     pub remarks: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Trip {
+pub struct TripLimit {
     pub direction: Direction,
     pub limit: f64,
     pub pre_trip: Option<f64>,
@@ -52,10 +52,10 @@ pub enum Direction {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Link {
+pub struct CauseLink {
     /// An index into [`Matrix::effects`].
     pub effect: usize,
-    /// For this effect alone, on top of the cause's own.
+    /// A delay for this effect alone, on top of the cause's own.
     pub delay: Millis,
 }
 
@@ -71,9 +71,9 @@ pub struct Effect {
     /// It returns by itself, with no reset.
     pub self_resetting: bool,
     /// The cell that says that it is energised to trip, as a deluge valve is.
-    pub energises: Option<At>,
-    pub at: At,
-    /// "column H".
+    pub energises: Option<CellAddress>,
+    pub at: CellAddress,
+    /// Where the sheet has it, such as "column H".
     pub source: String,
 }
 
@@ -93,7 +93,7 @@ impl Direction {
     }
 }
 
-impl Trip {
+impl TripLimit {
     pub fn is_passed_by(&self, value: f64) -> bool {
         (value - self.limit) * self.direction.sign() > 0.0
     }
@@ -106,11 +106,11 @@ impl Cause {
 
     /// "> 3.5 bar", or nothing for a switch.
     pub fn setting(&self) -> String {
-        let in_words = |trip: Trip| format!("{} {} {}", trip.direction.symbol(), trip.limit, self.units);
+        let in_words = |trip: TripLimit| format!("{} {} {}", trip.direction.symbol(), trip.limit, self.units);
         self.trip.map(in_words).unwrap_or_default().trim_end().to_owned()
     }
 
-    pub fn link(&self, effect: usize) -> Option<Link> {
+    pub fn link(&self, effect: usize) -> Option<CauseLink> {
         self.links.iter().copied().find(|link| link.effect == effect)
     }
 
@@ -123,11 +123,13 @@ impl Cause {
 
 impl Matrix {
     /// Where a cause's line crosses an effect's.
-    pub fn cell(&self, cause: usize, effect: usize) -> At {
-        let (cause, effect) = (self.causes[cause].at, self.effects[effect].at);
-        match self.transposed {
-            false => At { row: cause.row, column: effect.column },
-            true => At { row: effect.row, column: cause.column },
+    pub fn cell(&self, cause: usize, effect: usize) -> CellAddress {
+        let cause = self.causes[cause].at;
+        let effect = self.effects[effect].at;
+        if self.transposed {
+            CellAddress { row: effect.row, column: cause.column }
+        } else {
+            CellAddress { row: cause.row, column: effect.column }
         }
     }
 

@@ -4,7 +4,7 @@
 //! writes that as a plant file, `export` traces a plant back into one, and `verify` tries one on the `bench`.
 
 pub mod bench;
-mod doubts;
+mod diagnostics;
 pub mod export;
 mod grid;
 pub mod import;
@@ -14,4 +14,4 @@ mod read;
 mod tests;
 pub mod verify;
 
-pub use self::read::{Reading, Sheet, SheetUse, tags::stem};
+pub use self::read::{Sheet, SheetOptions, SheetUse, tags::stem};

@@ -2,7 +2,7 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use firstout_engineering::sheets::bench::{Bench, Input, Purpose, healthy_state};
+use firstout_engineering::sheets::bench::{Bench, BenchInput, InputRole, healthy_state};
 use firstout_logic::{Engine, Millis, Plant};
 use serde::{Deserialize, Serialize};
 
@@ -22,7 +22,7 @@ pub enum Setting {
 }
 
 pub struct Point {
-    pub input: Input,
+    pub input: BenchInput,
     /// A readback's changes with its output.
     pub healthy: f64,
     pub setting: Setting,
@@ -48,7 +48,7 @@ impl Point {
     }
 
     pub fn is_readback(&self) -> bool {
-        matches!(self.input.purpose, Purpose::Readback(_))
+        matches!(self.input.purpose, InputRole::Readback(_))
     }
 
     fn refusal(&self, setting: Setting) -> Option<&'static str> {
@@ -67,7 +67,7 @@ impl Inputs {
         let values = healthy_state(&bench, &HashMap::new());
         let on_modules =
             bench.inputs.into_iter().zip(values).filter(|(input, _)| plant.block(input.block).channel.is_some());
-        let point = |(input, healthy): (Input, f64)| Point {
+        let point = |(input, healthy): (BenchInput, f64)| Point {
             can_fail: rig.can_fail(&input.name),
             input,
             healthy,
@@ -109,7 +109,7 @@ impl Inputs {
     /// Moves each readback that is not held to where the running logic has sent its equipment.
     pub fn follow(&mut self, engine: &Engine) {
         for point in &mut self.points {
-            let Purpose::Readback(follows) = &point.input.purpose else { continue };
+            let InputRole::Readback(follows) = &point.input.purpose else { continue };
             let level = u8::from(follows.level(engine)).into();
             if std::mem::replace(&mut point.healthy, level) != level {
                 self.rig.set(&point.input.name, point.value());

@@ -11,7 +11,7 @@ use axum::{
     http::StatusCode,
     response::{Html, IntoResponse, Response},
 };
-use firstout_engineering::sheets::{bench::Purpose, stem};
+use firstout_engineering::sheets::{bench::InputRole, stem};
 use firstout_logic::Parameter;
 use serde::Deserialize;
 use serde_json::json;
@@ -60,15 +60,15 @@ fn choices(point: &Point) -> Vec<(String, Setting)> {
     let fixed =
         |choices: &[(&str, Setting)]| choices.iter().map(|(label, setting)| ((*label).to_owned(), *setting)).collect();
     match input.purpose {
-        Purpose::Readback(_) => fixed(&[
+        InputRole::Readback(_) => fixed(&[
             ("Follows", Setting::Healthy),
             ("Stuck at 0", Setting::Value(0.0)),
             ("Stuck at 1", Setting::Value(1.0)),
         ]),
-        Purpose::Reset => fixed(&[("Released", Setting::Healthy), ("Pressed", other)]),
-        Purpose::Auxiliary => fixed(&[("Normal", Setting::Healthy), ("Operated", other)]),
-        Purpose::Process if !input.is_analog => fixed(&[("Healthy", Setting::Healthy), ("Active", other)]),
-        Purpose::Process => {
+        InputRole::Reset => fixed(&[("Released", Setting::Healthy), ("Pressed", other)]),
+        InputRole::Auxiliary => fixed(&[("Normal", Setting::Healthy), ("Operated", other)]),
+        InputRole::Process if !input.is_analog => fixed(&[("Healthy", Setting::Healthy), ("Active", other)]),
+        InputRole::Process => {
             let bands = input.bands(&[]);
             let past = input.limits.iter().zip(bands.windows(2)).map(|(limit, sides)| match *limit < point.healthy {
                 true => (format!("< {limit}"), Setting::Value(sides[0])),

@@ -7,14 +7,14 @@ use firstout_logic::{Block, BlockId, Engine, Operation, Parameter, Slot, Status,
 use super::{is_on, number, says};
 use crate::{replay::DecimalMark, sheets::read::quantity};
 
-pub struct Input {
+pub struct BenchInput {
     /// The block's tag, or `ESD1-CAUSE3` for a cause that is not wired.
     pub name: String,
     pub block: BlockId,
-    /// What takes the field value.
+    /// The slot that takes the field value.
     pub slot: Slot,
     pub is_analog: bool,
-    pub purpose: Purpose,
+    pub purpose: InputRole,
     /// The field value that is most likely healthy, before any has been tried.
     pub resting: f64,
     /// The numbers that the logic compares a measurement with, in rising order.
@@ -23,18 +23,18 @@ pub struct Input {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Purpose {
+pub enum InputRole {
     Process,
     /// A button wired to a reset.
     Reset,
     /// A key switch or a diagnostic bit, which is off in normal running.
     Auxiliary,
-    Readback(Follows),
+    Readback(ReadbackRule),
 }
 
 /// What a readback shows when its equipment works.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Follows {
+pub struct ReadbackRule {
     /// An output's `OUT_D`, or a device's `SP_D`.
     pub source: Slot,
     /// The values of the source at which the logic expects a 1.
@@ -42,14 +42,14 @@ pub struct Follows {
     inverted: bool,
 }
 
-impl Follows {
-    /// The field value.
+impl ReadbackRule {
+    /// The field value that the readback should have now.
     pub fn level(&self, engine: &Engine) -> bool {
         self.on_at.contains(&engine.value(self.source)) != self.inverted
     }
 }
 
-pub fn of(engine: &Engine) -> Vec<Input> {
+pub fn of(engine: &Engine) -> Vec<BenchInput> {
     let mut inputs = Vec::new();
     for block in engine.plant().blocks() {
         let ends = |field, output| block.parameter(field, 0).zip(block.parameter(output, 0));
@@ -68,7 +68,7 @@ pub fn of(engine: &Engine) -> Vec<Input> {
                         && (is_linked || is_described)
                 };
                 let resting = if says(engine, block, "LOGIC_TYPE", "Positive") { 0.0 } else { 1.0 };
-                inputs.extend(block.parameters().filter(is_open).map(|input| Input {
+                inputs.extend(block.parameters().filter(is_open).map(|input| BenchInput {
                     name: format!("{}-{}", block.tag, input.name()),
                     resting,
                     ..plain(input)
@@ -80,10 +80,11 @@ pub fn of(engine: &Engine) -> Vec<Input> {
     inputs
 }
 
-fn plain(field: Parameter) -> Input {
+fn plain(field: Parameter) -> BenchInput {
     let block = field.block();
-    let (name, purpose) = (block.tag.clone(), Purpose::Process);
-    Input {
+    let name = block.tag.clone();
+    let purpose = InputRole::Process;
+    BenchInput {
         name,
         block: block.id,
         slot: field.slot(),
@@ -95,12 +96,15 @@ fn plain(field: Parameter) -> Input {
     }
 }
 
-/// Where a signal ends up past gates, and whether it arrives inverted.
+/// Follows a signal through any gates. Returns each input that it reaches, and whether it arrives inverted.
 fn destinations<'p>(engine: &'p Engine, from: Slot) -> Vec<(Parameter<'p>, bool)> {
-    let (mut found, mut open, mut seen) = (Vec::new(), vec![(from, false)], HashSet::new());
+    let mut found = Vec::new();
+    let mut open = vec![(from, false)];
+    let mut seen = HashSet::new();
     while let Some((slot, inverted)) = open.pop() {
         for reader in engine.plant().readers(slot) {
-            let (kind, output) = (reader.block().kind.name, reader.block().parameter("OUT_D", 0));
+            let kind = reader.block().kind.name;
+            let output = reader.block().parameter("OUT_D", 0);
             match output.filter(|_| matches!(kind, "LSNOT" | "LSAND" | "LSOR")) {
                 Some(output) => {
                     open.extend(seen.insert(output.slot()).then_some((output.slot(), inverted != (kind == "LSNOT"))))
@@ -112,13 +116,14 @@ fn destinations<'p>(engine: &'p Engine, from: Slot) -> Vec<(Parameter<'p>, bool)
     found
 }
 
-fn switch(engine: &Engine, field: Parameter, output: Parameter) -> Input {
+fn switch(engine: &Engine, field: Parameter, output: Parameter) -> BenchInput {
     let invert = field.block().parameter("INVERT", 0).is_some_and(|invert| is_on(engine, invert.slot()));
     let uses = destinations(engine, output.slot());
     let role = |(reader, inverted): &(Parameter, bool)| {
-        let (block, inverted) = (reader.block(), *inverted != invert);
+        let block = reader.block();
+        let inverted = *inverted != invert;
         let follows = |source, on_at| {
-            Some(Purpose::Readback(Follows { source: block.parameter(source, 0)?.slot(), on_at, inverted }))
+            Some(InputRole::Readback(ReadbackRule { source: block.parameter(source, 0)?.slot(), on_at, inverted }))
         };
         let purpose = match (reader.row().name, reader.row().operation) {
             ("RDBK_IN_D", _) => follows("OUT_D", vec![Value::Flag(true)]),
@@ -130,21 +135,21 @@ fn switch(engine: &Engine, field: Parameter, output: Parameter) -> Input {
                     .filter(|(state, _)| block.confirms(*state).contains(reader.number()));
                 follows("SP_D", states.map(|(_, name)| Value::Text(name.clone().into())).collect())
             }
-            (_, Some(Operation::Reset)) => Some(Purpose::Reset),
-            ("LINE_FAULT" | "FIRSTOUT_INH" | "FORCE_SP_D", _) => Some(Purpose::Auxiliary),
-            (_, Some(Operation::Enable)) => return (Purpose::Auxiliary, !inverted),
-            (_, Some(operation)) if operation.can_override() => Some(Purpose::Auxiliary),
+            (_, Some(Operation::Reset)) => Some(InputRole::Reset),
+            ("LINE_FAULT" | "FIRSTOUT_INH" | "FORCE_SP_D", _) => Some(InputRole::Auxiliary),
+            (_, Some(Operation::Enable)) => return (InputRole::Auxiliary, !inverted),
+            (_, Some(operation)) if operation.can_override() => Some(InputRole::Auxiliary),
             _ => None,
         };
         let is_healthy_at_one = purpose.is_none() && !says(engine, block, "LOGIC_TYPE", "Positive");
-        (purpose.unwrap_or(Purpose::Process), is_healthy_at_one != inverted)
+        (purpose.unwrap_or(InputRole::Process), is_healthy_at_one != inverted)
     };
-    let roles: Vec<(Purpose, bool)> = uses.iter().map(role).collect();
-    let special = roles.iter().find(|(purpose, _)| matches!(purpose, Purpose::Readback(_)));
-    let chosen = special.or(roles.iter().find(|(purpose, _)| *purpose == Purpose::Process)).or(roles.first());
-    let (purpose, level) = chosen.cloned().unwrap_or((Purpose::Process, !invert));
-    let level = if let Purpose::Readback(follows) = &purpose { follows.level(engine) } else { level };
-    Input { purpose, resting: u8::from(level).into(), ..plain(field) }
+    let roles: Vec<(InputRole, bool)> = uses.iter().map(role).collect();
+    let special = roles.iter().find(|(purpose, _)| matches!(purpose, InputRole::Readback(_)));
+    let chosen = special.or(roles.iter().find(|(purpose, _)| *purpose == InputRole::Process)).or(roles.first());
+    let (purpose, level) = chosen.cloned().unwrap_or((InputRole::Process, !invert));
+    let level = if let InputRole::Readback(follows) = &purpose { follows.level(engine) } else { level };
+    BenchInput { purpose, resting: u8::from(level).into(), ..plain(field) }
 }
 
 /// The numbers in an expression or a program, without those that are part of a name.
@@ -156,10 +161,12 @@ fn constants(code: &str) -> Vec<f64> {
     numbers.filter_map(|found| DecimalMark::Point.parse(found.number)).take(32).collect()
 }
 
-fn measurement(engine: &Engine, field: Parameter, output: Parameter) -> Input {
+fn measurement(engine: &Engine, field: Parameter, output: Parameter) -> BenchInput {
     let mut limits = Vec::new();
-    let (mut floor, mut ceiling) = (None::<f64>, None::<f64>);
-    let (mut open, mut seen) = (vec![output.slot()], HashSet::new());
+    let mut floor = None::<f64>;
+    let mut ceiling = None::<f64>;
+    let mut open = vec![output.slot()];
+    let mut seen = HashSet::new();
     while let Some(slot) = open.pop() {
         for reader in engine.plant().readers(slot) {
             let block: &Block = reader.block();
@@ -167,9 +174,10 @@ fn measurement(engine: &Engine, field: Parameter, output: Parameter) -> Input {
             let hysteresis =
                 block.parameter("TRIP_HYS", 0).and_then(|amount| number(engine, amount.slot())).unwrap_or(0.0);
             for limit in own.into_iter().flatten() {
-                match says(engine, block, "DETECT_TYPE", "Less Than") {
-                    true => floor = Some(floor.unwrap_or(f64::MIN).max(limit + hysteresis)),
-                    false => ceiling = Some(ceiling.unwrap_or(f64::MAX).min(limit - hysteresis)),
+                if says(engine, block, "DETECT_TYPE", "Less Than") {
+                    floor = Some(floor.unwrap_or(f64::MIN).max(limit + hysteresis))
+                } else {
+                    ceiling = Some(ceiling.unwrap_or(f64::MAX).min(limit - hysteresis))
                 }
                 limits.push(limit);
             }
@@ -181,12 +189,12 @@ fn measurement(engine: &Engine, field: Parameter, output: Parameter) -> Input {
     }
     limits.sort_by(f64::total_cmp);
     limits.dedup();
-    let input = Input { is_analog: true, limits, ..plain(field) };
-    Input { resting: input.between(floor, ceiling), ..input }
+    let input = BenchInput { is_analog: true, limits, ..plain(field) };
+    BenchInput { resting: input.between(floor, ceiling), ..input }
 }
 
-impl Input {
-    /// A round value well inside a band, whose open ends are those of the scale where there is one.
+impl BenchInput {
+    /// Returns a round value well inside a band. An open end of the band is closed by the scale, if there is one.
     pub fn between(&self, floor: Option<f64>, ceiling: Option<f64>) -> f64 {
         let scale = self.scale.map(|[a, b]| (a.min(b), a.max(b)));
         let step = |limit: f64| if limit == 0.0 { 10.0 } else { limit.abs() / 2.0 };

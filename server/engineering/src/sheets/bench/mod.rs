@@ -9,25 +9,25 @@ use std::{collections::HashSet, sync::Arc};
 use firstout_logic::{Access, Block, Engine, Kind, Millis, Operation, Parameter, Plant, Slot, Value};
 
 pub use self::{
-    health::{Wish, healthy_state},
-    inputs::{Follows, Input, Purpose, round_within},
+    health::{SafeBand, healthy_state},
+    inputs::{BenchInput, InputRole, ReadbackRule, round_within},
 };
 
 /// Resets may wait on each other: a matrix, then a two-step effect, then an output, then a device.
 const RESET_ROUNDS: usize = 8;
-/// Scans that a change is given to pass through the logic before time is crossed in strides.
+/// After a change the logic runs this many single scans, before time is crossed in larger steps.
 const SINGLE_SCANS: u64 = 2;
-/// Ends the watch on logic that never comes to rest.
+/// A run ends after this many changes, because some logic never comes to rest.
 const MAX_CHANGES: usize = 200;
 
 pub struct Bench {
     pub plant: Arc<Plant>,
-    pub inputs: Vec<Input>,
-    /// How many scans it takes for whatever a change will do to be done.
+    pub inputs: Vec<BenchInput>,
+    /// The number of scans after which every result of a change has appeared.
     pub horizon: u64,
     resets: Vec<Slot>,
     permits: Vec<Slot>,
-    readbacks: Vec<(usize, Follows)>,
+    readbacks: Vec<(usize, ReadbackRule)>,
     /// The outputs, and whatever a readback follows.
     watched: HashSet<Slot>,
 }
@@ -61,7 +61,7 @@ fn horizon(engine: &Engine, longest_expected: Millis) -> u64 {
     let times =
         plant.blocks().iter().flat_map(Block::parameters).filter(|parameter| parameter.row().kind == Kind::Time);
     let waits: Vec<u64> = times.filter_map(wait).collect();
-    // No path holds every timer, and few hold more than a handful.
+    // The sum of all timers would be far too long, because few paths pass through more than eight.
     let in_series = waits.iter().sum::<u64>().min(waits.iter().max().unwrap_or(&0) * 8);
     (in_series + longest_expected.0 + 10_000).div_ceil(plant.scan.0)
 }
@@ -88,11 +88,12 @@ impl Bench {
         bench
     }
 
-    /// Watches `outputs`, and takes the inputs in `driven` away from whatever else they served.
+    /// Watches `outputs`. The inputs in `driven` become process inputs, even if they were wired as readbacks or
+    /// buttons.
     pub fn connect(&mut self, outputs: impl IntoIterator<Item = Slot>, driven: &[usize]) {
-        driven.iter().for_each(|index| self.inputs[*index].purpose = Purpose::Process);
-        let readback = |(index, input): (usize, &Input)| match &input.purpose {
-            Purpose::Readback(follows) => Some((index, follows.clone())),
+        driven.iter().for_each(|index| self.inputs[*index].purpose = InputRole::Process);
+        let readback = |(index, input): (usize, &BenchInput)| match &input.purpose {
+            InputRole::Readback(follows) => Some((index, follows.clone())),
             _ => None,
         };
         self.readbacks = self.inputs.iter().enumerate().filter_map(readback).collect();
@@ -106,7 +107,7 @@ impl Bench {
         _ = engine.write(input.slot, &if input.is_analog { Value::Number(value) } else { Value::Flag(value != 0.0) });
     }
 
-    /// The plant after a start with these field values, and every reset that it would take.
+    /// Starts the plant with these field values, and gives every reset that it accepts.
     pub fn start(&self, values: &[f64]) -> Engine {
         let mut engine = Engine::new(self.plant.clone());
         values.iter().enumerate().for_each(|(input, value)| self.set(&mut engine, input, *value));
@@ -126,8 +127,9 @@ impl Bench {
             engine.advance(scan - engine.scan(), |_, _| {});
             engine.take_changes().filter(|change| self.watched.contains(&change.slot)).count() > 0
         };
-        let (mut singles, mut changes) = (SINGLE_SCANS, 0);
-        // Something watched changes by this scan; halving finds the very one.
+        let mut singles = SINGLE_SCANS;
+        let mut changes = 0;
+        // Something watched is known to change by this scan. Halving the step finds the exact scan.
         let mut by = None;
         while engine.scan() < end && changes < MAX_CHANGES {
             let now = engine.scan();
@@ -156,10 +158,11 @@ impl Bench {
 
     /// Gives permits, presses resets and restarts devices, for as long as that achieves anything.
     pub fn reset(&self, engine: &mut Engine) {
-        let buttons = || self.inputs.iter().enumerate().filter(|(_, input)| input.purpose == Purpose::Reset);
+        let buttons = || self.inputs.iter().enumerate().filter(|(_, input)| input.purpose == InputRole::Reset);
         let watched = |engine: &Engine| self.watched.iter().map(|slot| engine.value(*slot)).collect::<Vec<_>>();
         for round in 0..RESET_ROUNDS {
-            let (before, on) = (watched(engine), Value::Flag(true));
+            let before = watched(engine);
+            let on = Value::Flag(true);
             let wanted = self.resets.iter().chain(self.permits.iter().filter(|permit| !is_on(engine, **permit)));
             let mut writes: Vec<(Slot, Value)> = wanted.map(|slot| (*slot, on.clone())).collect();
             writes.extend(self.restarts(engine));
@@ -169,7 +172,8 @@ impl Bench {
             }
             if buttons().next().is_some() {
                 buttons().for_each(|(index, button)| self.set(engine, index, 1.0 - button.resting));
-                // Long enough for a debounce, and short of the time in which two resets must meet.
+                // A press of 2 s is long enough for a debounce, and shorter than the time within which two resets must
+                // both come.
                 self.run(engine, 2000u64.div_ceil(self.plant.scan.0), |_| {});
                 buttons().for_each(|(index, button)| self.set(engine, index, button.resting));
             }

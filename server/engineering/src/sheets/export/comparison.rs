@@ -1,17 +1,17 @@
-//! The expressions that a matrix can say: plain comparisons, joined by `OR`.
+//! Parses the expressions that fit in a matrix: plain comparisons, joined by `OR`.
 
 use firstout_logic::{Kind, Parameter, Plant};
 
-use crate::sheets::matrix::{Direction, Trip};
+use crate::sheets::matrix::{Direction, TripLimit};
 
 pub enum Term<'p> {
     /// True while a discrete parameter has this level.
     Level(Parameter<'p>, bool),
     /// True while a transmitter is past a limit.
-    Limit(Parameter<'p>, Trip),
+    Limit(Parameter<'p>, TripLimit),
 }
 
-/// `None` where the expression is anything more.
+/// Returns `None` for any other kind of expression.
 pub fn alternatives<'p>(expression: &str, plant: &'p Plant) -> Option<Vec<Term<'p>>> {
     let mut spaced = expression.to_ascii_uppercase().replace('\'', "");
     let packed: String = spaced.split_whitespace().collect();
@@ -19,7 +19,7 @@ pub fn alternatives<'p>(expression: &str, plant: &'p Plant) -> Option<Vec<Term<'
         spaced = spaced.replace(sign, with_spaces);
     }
     let words: Vec<&str> = spaced.split_whitespace().collect();
-    // `NOT (a OR b)` and `(a OR b) = 0` are not the alternatives that they look like without their brackets.
+    // The brackets have been dropped, which would change the meaning of `NOT (a OR b)` and `(a OR b) = 0`.
     if words.contains(&"OR") && ["NOT(", ")=", ")<", ")>"].iter().any(|sign| packed.contains(sign)) {
         return None;
     }
@@ -39,7 +39,10 @@ fn term<'p>(words: &[&str], plant: &'p Plant) -> Option<Term<'p>> {
                 .ok()
                 .filter(|signal| signal.block().kind.name == "LSAI" && signal.row().name == "OUT")?;
             let direction = if sign == ">" { Direction::High } else { Direction::Low };
-            Some(Term::Limit(signal, Trip { direction, limit: limit.parse().ok()?, pre_trip: None, hysteresis: None }))
+            Some(Term::Limit(
+                signal,
+                TripLimit { direction, limit: limit.parse().ok()?, pre_trip: None, hysteresis: None },
+            ))
         }
         _ => None,
     }

@@ -11,15 +11,15 @@ use std::sync::Arc;
 use firstout_logic::{Block, Engine, Millis, Parameter, Plant, Slot};
 
 use self::{
-    table::Table,
-    trace::{Path, Tracer},
+    table::ExportTable,
+    trace::{CauseTracer, TripPath},
 };
 use super::{
     bench::says,
-    matrix::{Cause, Effect, Link, Matrix},
+    matrix::{Cause, CauseLink, Effect, Matrix},
 };
 
-/// What `import` takes back, four times over: a plant may have several matrices.
+/// These are four times the limits of `import`, because a plant may have several matrices.
 const MAX_CAUSES: usize = 1024;
 const MAX_EFFECTS: usize = 512;
 
@@ -30,7 +30,7 @@ pub struct Export {
 }
 
 /// A row of the sheet, and what it stands for in the plant.
-struct Row {
+struct ExportRow {
     cause: Cause,
     origin: Slot,
     entry: Option<Slot>,
@@ -61,7 +61,7 @@ pub fn outputs(plant: &Plant) -> Vec<(String, Parameter<'_>)> {
     coils.chain(loose.map(|output| (name(output), output))).collect()
 }
 
-/// What an output obeys: its command's source, or the effect itself where it is not an LSDO.
+/// Returns the signal that commands an output block. An effect with no output block is its own command.
 pub fn command<'p>(plant: &'p Plant, output: Parameter<'p>) -> Option<Parameter<'p>> {
     match output.block().parameter("CAS_IN_D", 0) {
         Some(command) => Some(plant.parameter(command.wire()?)),
@@ -77,8 +77,9 @@ pub fn energises_to_trip(engine: &Engine, output: Parameter) -> bool {
 impl Export {
     pub fn of(plant: &Arc<Plant>) -> Result<Export, String> {
         let engine = Engine::new(plant.clone());
-        let mut tracer = Tracer::new(&engine);
-        let (mut rows, mut effects) = (Vec::new(), Vec::new());
+        let mut tracer = CauseTracer::new(&engine);
+        let mut rows = Vec::new();
+        let mut effects = Vec::new();
         for (tag, output) in outputs(plant) {
             let level = energises_to_trip(&engine, output);
             let paths = command(plant, output).map(|_| tracer.paths(output, level)).unwrap_or_default();
@@ -89,7 +90,7 @@ impl Export {
             for path in paths {
                 add(
                     &mut rows,
-                    Link { effect: effects.len(), delay: Millis(path.delay.0.saturating_sub(effect.delay.0)) },
+                    CauseLink { effect: effects.len(), delay: Millis(path.delay.0.saturating_sub(effect.delay.0)) },
                     path,
                 );
             }
@@ -115,17 +116,17 @@ impl Export {
     }
 
     pub fn to_csv(&self) -> Result<Vec<u8>, String> {
-        Table::of(self).to_csv().map_err(|cause| cause.to_string())
+        ExportTable::of(self).to_csv().map_err(|cause| cause.to_string())
     }
 
     pub fn to_xlsx(&self) -> Result<Vec<u8>, String> {
-        workbook::write(self, &Table::of(self)).map_err(|cause| cause.to_string())
+        workbook::write(self, &ExportTable::of(self)).map_err(|cause| cause.to_string())
     }
 }
 
-fn effect(engine: &Engine, tag: String, output: Parameter, paths: &[Path]) -> Effect {
-    let (block, source) =
-        (output.block(), command(engine.plant(), output).filter(|source| source.row().name == "EFFECT"));
+fn effect(engine: &Engine, tag: String, output: Parameter, paths: &[TripPath]) -> Effect {
+    let block = output.block();
+    let source = command(engine.plant(), output).filter(|source| source.row().name == "EFFECT");
     let in_matrix = source.and_then(|source| source.block().parameter("DESC_EFFECT", source.number()));
     let own = block.parameter("DESC_OUT", output.number()).map_or(block.description.as_str(), Parameter::text);
     let described = in_matrix.map(Parameter::text).filter(|text| !text.is_empty() && *text != tag);
@@ -141,15 +142,15 @@ fn effect(engine: &Engine, tag: String, output: Parameter, paths: &[Path]) -> Ef
     }
 }
 
-fn add(rows: &mut Vec<Row>, link: Link, path: Path) {
-    let is_same = |row: &Row| {
+fn add(rows: &mut Vec<ExportRow>, link: CauseLink, path: TripPath) {
+    let is_same = |row: &ExportRow| {
         row.origin == path.origin && row.cause.trip == path.cause.trip && row.cause.delay == path.cause.delay
     };
     let index = rows
         .iter()
         .position(|row| is_same(row) && (row.entry == path.entry || row.entry.is_none() || path.entry.is_none()));
     let index = index.unwrap_or_else(|| {
-        rows.push(Row { cause: path.cause, origin: path.origin, entry: path.entry });
+        rows.push(ExportRow { cause: path.cause, origin: path.origin, entry: path.entry });
         rows.len() - 1
     });
     let links = &mut rows[index].cause.links;
@@ -161,7 +162,7 @@ fn add(rows: &mut Vec<Row>, link: Link, path: Path) {
 }
 
 /// Voters and switches that nothing reads are causes with no marks. Each goes where its block stands in the file.
-fn add_unlinked(rows: &mut Vec<Row>, tracer: &mut Tracer) {
+fn add_unlinked(rows: &mut Vec<ExportRow>, tracer: &mut CauseTracer) {
     let plant = tracer.engine.plant();
     let causes = plant.blocks().iter().filter(|block| matches!(block.kind.name, "LSAVTR" | "LSDVTR" | "LSDI"));
     let unread = causes
@@ -170,7 +171,7 @@ fn add_unlinked(rows: &mut Vec<Row>, tracer: &mut Tracer) {
     for output in unread.take(MAX_CAUSES) {
         for path in tracer.paths(output, says(tracer.engine, output.block(), "LOGIC_TYPE", "Positive")) {
             let place = rows.iter().position(|row| row.origin > path.origin).unwrap_or(rows.len());
-            rows.insert(place, Row { cause: path.cause, origin: path.origin, entry: None });
+            rows.insert(place, ExportRow { cause: path.cause, origin: path.origin, entry: None });
         }
     }
 }

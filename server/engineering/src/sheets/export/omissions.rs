@@ -11,7 +11,8 @@ const SHOWN: &str = "CAUSE|IN|IN_D|CAS_IN_D|NUM_TO_TRIP|DETECT_TYPE|TRIP_LIM|PRE
 const MAX_TAGS_NAMED: usize = 6;
 
 fn is_left_out(engine: &Engine, parameter: Parameter) -> bool {
-    let (row, value) = (parameter.row(), engine.value(parameter.slot()));
+    let row = parameter.row();
+    let value = engine.value(parameter.slot());
     let is = |text: &str| matches!(&value, Value::Text(found) if found == text);
     match (row.name, row.kind) {
         ("REQUIRE_RESET", _) => parameter.wire().is_some(),

@@ -12,7 +12,7 @@ use crate::{
 };
 
 #[derive(Clone, PartialEq)]
-pub enum Entry {
+pub enum CellValue {
     Empty,
     Text(String),
     Number(f64),
@@ -21,14 +21,14 @@ pub enum Entry {
 /// A column about the causes, or a row about the effects.
 pub struct Series {
     pub heading: &'static str,
-    pub entries: Vec<Entry>,
+    pub entries: Vec<CellValue>,
 }
 
-pub struct Table {
+pub struct ExportTable {
     /// Labels and their values, for the corner.
     pub title: [(&'static str, String); 2],
     pub cause_columns: Vec<Series>,
-    /// The last holds the tags.
+    /// The last of these rows holds the tags.
     pub effect_rows: Vec<Series>,
     /// By cause, and then by effect.
     pub marks: Vec<Vec<String>>,
@@ -36,19 +36,19 @@ pub struct Table {
     pub omissions: Vec<String>,
 }
 
-fn text(text: &str) -> Entry {
-    if text.is_empty() { Entry::Empty } else { Entry::Text(text.to_owned()) }
+fn text(text: &str) -> CellValue {
+    if text.is_empty() { CellValue::Empty } else { CellValue::Text(text.to_owned()) }
 }
 
-fn number(number: Option<f64>) -> Entry {
-    number.map_or(Entry::Empty, Entry::Number)
+fn number(number: Option<f64>) -> CellValue {
+    number.map_or(CellValue::Empty, CellValue::Number)
 }
 
-fn seconds(time: Millis) -> Entry {
+fn seconds(time: Millis) -> CellValue {
     number((!time.is_zero()).then(|| time.seconds()))
 }
 
-/// In whole units, which no decimal mark can change.
+/// A delay is written as a whole number, so that it reads the same with either decimal mark.
 fn mark(delay: Millis) -> String {
     match delay.0 {
         0 => "X".to_owned(),
@@ -57,15 +57,15 @@ fn mark(delay: Millis) -> String {
     }
 }
 
-type Reading<T> = (&'static str, fn(&T) -> Entry);
+type FieldGetter<T> = (&'static str, fn(&T) -> CellValue);
 
-fn series<T>(items: &[T], readings: &[Reading<T>]) -> Vec<Series> {
-    let all = readings.iter().map(|(heading, read)| Series { heading, entries: items.iter().map(read).collect() });
-    all.filter(|series| series.entries.iter().any(|entry| *entry != Entry::Empty)).collect()
+fn series<T>(items: &[T], getters: &[FieldGetter<T>]) -> Vec<Series> {
+    let all = getters.iter().map(|(heading, read)| Series { heading, entries: items.iter().map(read).collect() });
+    all.filter(|series| series.entries.iter().any(|entry| *entry != CellValue::Empty)).collect()
 }
 
-impl Table {
-    pub fn of(export: &Export) -> Table {
+impl ExportTable {
+    pub fn of(export: &Export) -> ExportTable {
         let matrix = &export.matrix;
         let cause_columns = series::<Cause>(
             &matrix.causes,
@@ -75,7 +75,7 @@ impl Table {
                 ("Area", |cause| text(&cause.area)),
                 ("Voting", |cause| text(&cause.voting())),
                 ("Trips", |cause| text(cause.trip.map_or("", |trip| trip.direction.symbol()))),
-                ("Limit", |cause| cause.trip.map_or(text("Switch"), |trip| Entry::Number(trip.limit))),
+                ("Limit", |cause| cause.trip.map_or(text("Switch"), |trip| CellValue::Number(trip.limit))),
                 ("Units", |cause| text(&cause.units)),
                 ("Pre-trip", |cause| number(cause.trip.and_then(|trip| trip.pre_trip))),
                 ("Hysteresis", |cause| number(cause.trip.and_then(|trip| trip.hysteresis))),
@@ -113,7 +113,7 @@ impl Table {
                  its delay.",
             ),
         ];
-        Table {
+        ExportTable {
             title: [("Plant", matrix.name.clone()), ("Fingerprint", export.fingerprint.clone())],
             cause_columns,
             effect_rows,
@@ -124,10 +124,10 @@ impl Table {
     }
 
     pub fn to_csv(&self) -> csv::Result<Vec<u8>> {
-        let plain = |entry: &Entry| match entry {
-            Entry::Empty => String::new(),
-            Entry::Text(text) => defuse(text.into()).into_owned(),
-            Entry::Number(number) => number.to_string(),
+        let plain = |entry: &CellValue| match entry {
+            CellValue::Empty => String::new(),
+            CellValue::Text(text) => defuse(text.into()).into_owned(),
+            CellValue::Number(number) => number.to_string(),
         };
         let left = self.cause_columns.len();
         let mut rows: Vec<Vec<String>> =

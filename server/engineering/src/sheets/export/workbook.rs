@@ -4,7 +4,7 @@ use rust_xlsxwriter::{Color, Format, FormatAlign, FormatBorder, Workbook, Worksh
 
 use super::{
     Export,
-    table::{Entry, Series, Table},
+    table::{CellValue, ExportTable, Series},
 };
 
 const RULE: Color = Color::RGB(0xa6abb1);
@@ -12,7 +12,7 @@ const HEADER: Color = Color::RGB(0xe3e6e9);
 const MARKED: Color = Color::RGB(0xd5e1ee);
 const A4: u8 = 9;
 const A3: u8 = 8;
-/// More than these would print too small on one page.
+/// More effects than these would print too small on one page.
 const EFFECTS_ON_A4: usize = 20;
 const EFFECTS_ON_A3: usize = 72;
 /// The height that one rotated character takes, in points.
@@ -20,32 +20,33 @@ const CHARACTER_HEIGHT: f64 = 5.6;
 const MAX_ROTATED_CHARS: usize = 36;
 
 fn longest(series: &Series) -> usize {
-    let length = |entry: &Entry| match entry {
-        Entry::Empty => 0,
-        Entry::Text(text) => text.chars().count(),
-        Entry::Number(number) => number.to_string().len(),
+    let length = |entry: &CellValue| match entry {
+        CellValue::Empty => 0,
+        CellValue::Text(text) => text.chars().count(),
+        CellValue::Number(number) => number.to_string().len(),
     };
     series.entries.iter().map(length).max().unwrap_or_default()
 }
 
 /// Text is always written as text, so nothing in a plant can become a formula.
-fn put(sheet: &mut Worksheet, row: u32, column: u16, entry: &Entry, format: &Format) -> Result<(), XlsxError> {
+fn put(sheet: &mut Worksheet, row: u32, column: u16, entry: &CellValue, format: &Format) -> Result<(), XlsxError> {
     match entry {
-        Entry::Empty => sheet.write_blank(row, column, format),
-        Entry::Text(text) => sheet.write_string_with_format(row, column, text, format),
-        Entry::Number(number) => sheet.write_number_with_format(row, column, *number, format),
+        CellValue::Empty => sheet.write_blank(row, column, format),
+        CellValue::Text(text) => sheet.write_string_with_format(row, column, text, format),
+        CellValue::Number(number) => sheet.write_number_with_format(row, column, *number, format),
     }
     .map(drop)
 }
 
-pub fn write(export: &Export, table: &Table) -> Result<Vec<u8>, XlsxError> {
+pub fn write(export: &Export, table: &ExportTable) -> Result<Vec<u8>, XlsxError> {
     let mut workbook = Workbook::new();
     let sheet = workbook.add_worksheet().set_name("Cause and effect")?.set_screen_gridlines(false);
     let plain = Format::new().set_font_size(10).set_align(FormatAlign::VerticalCenter);
     let cell = plain.clone().set_border(FormatBorder::Thin).set_border_color(RULE);
     let centred = cell.clone().set_align(FormatAlign::Center);
     let heading = cell.clone().set_bold().set_background_color(HEADER);
-    let (left, effects) = (table.cause_columns.len() as u16, export.matrix.effects.len());
+    let left = table.cause_columns.len() as u16;
+    let effects = export.matrix.effects.len();
     let right = left + effects as u16 - 1;
 
     sheet.write_string_with_format(0, 0, "Cause and effect matrix", &Format::new().set_bold().set_font_size(15))?;

@@ -4,14 +4,14 @@ use std::{fmt, ops::RangeInclusive, str::FromStr};
 
 /// Zero-based. It displays as `H4`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct At {
+pub struct CellAddress {
     pub row: u32,
     pub column: u32,
 }
 
 /// `12`, `12-14`, `G` or `G-J`.
 #[derive(Clone, Debug)]
-pub enum Lines {
+pub enum RowsOrColumns {
     Rows(RangeInclusive<u32>),
     Columns(RangeInclusive<u32>),
 }
@@ -30,40 +30,41 @@ fn parse_row(digits: &str) -> Option<u32> {
     digits.parse::<u32>().ok()?.checked_sub(1)
 }
 
-impl fmt::Display for At {
+impl fmt::Display for CellAddress {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}{}", column_letters(self.column), u64::from(self.row) + 1)
     }
 }
 
-impl FromStr for At {
+impl FromStr for CellAddress {
     type Err = &'static str;
 
-    fn from_str(text: &str) -> Result<At, Self::Err> {
+    fn from_str(text: &str) -> Result<CellAddress, Self::Err> {
         let (letters, digits) = text.split_at(text.find(|c: char| c.is_ascii_digit()).unwrap_or(0));
-        let at = parse_row(digits).zip(parse_column(letters)).map(|(row, column)| At { row, column });
+        let at = parse_row(digits).zip(parse_column(letters)).map(|(row, column)| CellAddress { row, column });
         at.ok_or("expected a cell such as H4")
     }
 }
 
-impl Lines {
-    pub fn contains(&self, at: At) -> bool {
+impl RowsOrColumns {
+    pub fn contains(&self, at: CellAddress) -> bool {
         match self {
-            Lines::Rows(rows) => rows.contains(&at.row),
-            Lines::Columns(columns) => columns.contains(&at.column),
+            RowsOrColumns::Rows(rows) => rows.contains(&at.row),
+            RowsOrColumns::Columns(columns) => columns.contains(&at.column),
         }
     }
 }
 
-impl FromStr for Lines {
+impl FromStr for RowsOrColumns {
     type Err = &'static str;
 
-    fn from_str(text: &str) -> Result<Lines, Self::Err> {
+    fn from_str(text: &str) -> Result<RowsOrColumns, Self::Err> {
         let (first, last) = text.split_once(['-', ':']).unwrap_or((text, text));
         let range = |parse: fn(&str) -> Option<u32>| {
             Some(parse(first.trim())?..=parse(last.trim())?).filter(|range| !range.is_empty())
         };
-        let lines = range(parse_row).map(Lines::Rows).or_else(|| range(parse_column).map(Lines::Columns));
+        let lines =
+            range(parse_row).map(RowsOrColumns::Rows).or_else(|| range(parse_column).map(RowsOrColumns::Columns));
         lines.ok_or("expected rows such as 12 or 12-14, or columns such as G or G-J")
     }
 }

@@ -1,6 +1,6 @@
 //! CSV and TSV, with rows numbered as a spreadsheet would show them.
 
-use super::{At, Budget, Cell, Grid};
+use super::{Budget, Cell, CellAddress, Grid};
 use crate::sheets::read::heading;
 
 /// How much of the file decides its separator.
@@ -10,7 +10,7 @@ fn reader(text: &str, separator: u8) -> csv::Reader<&[u8]> {
     csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(text.as_bytes())
 }
 
-/// The separator that makes the most headings of some row, and then the most cells.
+/// Chooses the separator that gives the most known headings in one row, or else the most cells.
 fn separator_of(text: &str) -> u8 {
     let sample = &text[..text.floor_char_boundary(SAMPLE_BYTES)];
     let merit = |separator: &u8| {
@@ -23,7 +23,7 @@ fn separator_of(text: &str) -> u8 {
     b"|\t;,".iter().copied().max_by_key(merit).unwrap_or(b',')
 }
 
-/// Undoes the two ways of keeping a spreadsheet from taking text for a formula or a number.
+/// Removes the `="…"` or the apostrophe that keeps a spreadsheet from taking text for a formula or a number.
 fn unguarded(text: &str) -> &str {
     let in_formula = text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"'));
     let after_apostrophe = text.strip_prefix('\'').filter(|rest| rest.starts_with(['=', '+', '-', '@', '\'']));
@@ -51,8 +51,10 @@ pub fn read(text: &str, budget: &mut Budget) -> Result<Grid, String> {
     };
     let text = close_up_quotes(text, separator.into());
     let mut grid = Grid { comma_separated: separator == b',', ..Grid::default() };
-    let (mut reader, mut record) = (reader(&text, separator), csv::StringRecord::new());
-    let (mut row, mut start) = (0, 0);
+    let mut reader = reader(&text, separator);
+    let mut record = csv::StringRecord::new();
+    let mut row = 0;
+    let mut start = 0;
     while reader.read_record(&mut record).map_err(|cause| cause.to_string())? {
         let end = reader.position().byte() as usize;
         let raw = text.get(start..end).unwrap_or_default();
@@ -63,7 +65,7 @@ pub fn read(text: &str, budget: &mut Budget) -> Result<Grid, String> {
             return Err(format!("a quote opens in row {} and is never closed", row + 1));
         }
         for (column, field) in (0..).zip(&record).filter(|(_, field)| !field.is_empty()) {
-            if let Some(cell) = Cell::new(At { row, column }, unguarded(field.trim())) {
+            if let Some(cell) = Cell::new(CellAddress { row, column }, unguarded(field.trim())) {
                 grid.put(cell, budget)?;
             }
         }

@@ -15,7 +15,7 @@ use std::{
 
 use unicode_normalization::UnicodeNormalization;
 
-pub use self::address::{At, Lines, column_letters, parse_column};
+pub use self::address::{CellAddress, RowsOrColumns, column_letters, parse_column};
 
 const MAX_FILE_BYTES: usize = 16 << 20;
 const MAX_UNPACKED_BYTES: u64 = 64 << 20;
@@ -28,10 +28,10 @@ const MAX_COLUMNS: u32 = 1_000;
 pub struct Cell {
     /// Trimmed, and never empty.
     pub text: Rc<str>,
-    /// Where a workbook holds a number, which no decimal mark can make doubtful.
+    /// The value, if a workbook holds it as a number. Its decimal mark is then never in doubt.
     pub number: Option<f64>,
     /// Its place in the file: for merged cells, that of the first.
-    pub at: At,
+    pub at: CellAddress,
     pub flaw: Option<Flaw>,
 }
 
@@ -40,13 +40,13 @@ pub enum Flaw {
     StruckThrough,
     /// A formula that was saved without its result.
     Uncalculated,
-    /// `#N/A` and its kin.
+    /// An error value, such as `#N/A`.
     Error,
 }
 
 #[derive(Clone, Default)]
 pub struct Grid {
-    /// The worksheet's; empty for a text file.
+    /// The worksheet's name. It is empty for a text file.
     pub name: String,
     pub hidden: bool,
     pub hidden_rows: BTreeSet<u32>,
@@ -91,7 +91,8 @@ pub fn read(path: &Path, wanted: impl Fn(&str) -> bool) -> Result<(Vec<Grid>, Ve
         }
         _ => {
             let assumed_code_page = str::from_utf8(&bytes).is_err() && !bytes.contains(&0);
-            let grid = delimited::read(&crate::files::text_of(&bytes)?, &mut budget)?;
+            let text = crate::files::text_of(&bytes).map_err(|cause| cause.to_string())?;
+            let grid = delimited::read(&text, &mut budget)?;
             Ok((vec![Grid { assumed_code_page, ..grid }], Vec::new()))
         }
     }
@@ -99,7 +100,7 @@ pub fn read(path: &Path, wanted: impl Fn(&str) -> bool) -> Result<(Vec<Grid>, Ve
 
 impl Cell {
     /// `None` where `text` shows nothing.
-    fn new(at: At, text: &str) -> Option<Cell> {
+    fn new(at: CellAddress, text: &str) -> Option<Cell> {
         let visible = text.chars().filter_map(|c| match c {
             '\n' => Some(c),
             '\r' | '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}' | '\u{feff}' => None,
@@ -170,8 +171,8 @@ impl Grid {
     }
 
     /// Where a position of this grid lies in the file.
-    pub fn place(&self, row: u32, column: u32) -> At {
-        if self.transposed { At { row: column, column: row } } else { At { row, column } }
+    pub fn place(&self, row: u32, column: u32) -> CellAddress {
+        if self.transposed { CellAddress { row: column, column: row } } else { CellAddress { row, column } }
     }
 
     /// What `--skip` calls one of this grid's rows.
@@ -190,7 +191,8 @@ impl Grid {
             _ => self.row_name(run[0]),
         };
         let runs: Vec<String> = rows.chunk_by(|a, b| a + 1 == *b).map(run).collect();
-        let (noun, plural) = (if self.transposed { "column" } else { "row" }, if rows.len() == 1 { "" } else { "s" });
+        let noun = if self.transposed { "column" } else { "row" };
+        let plural = if rows.len() == 1 { "" } else { "s" };
         format!("{noun}{plural} {}", runs.join(", "))
     }
 
@@ -210,7 +212,7 @@ impl Grid {
     }
 
     /// Reads `text` in place of a cell, and of those merged with it.
-    pub fn replace(&mut self, at: At, text: &str) {
+    pub fn replace(&mut self, at: CellAddress, text: &str) {
         let origin = self.get(at.row, at.column).map_or(at, |cell| cell.at);
         let merged = self.cells.iter().filter(|(_, cell)| cell.at == origin).map(|(key, _)| *key);
         for key in merged.chain([(at.row, at.column)]).collect::<Vec<_>>() {
@@ -221,8 +223,8 @@ impl Grid {
         }
     }
 
-    pub fn remove(&mut self, lines: &Lines) {
-        self.cells.retain(|(row, column), _| !lines.contains(At { row: *row, column: *column }));
+    pub fn remove(&mut self, lines: &RowsOrColumns) {
+        self.cells.retain(|(row, column), _| !lines.contains(CellAddress { row: *row, column: *column }));
     }
 
     /// Refuses a worksheet that reaches further than any matrix does.

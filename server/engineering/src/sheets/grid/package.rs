@@ -5,7 +5,7 @@ use std::io::{self, BufReader, Cursor, Read};
 use quick_xml::events::{BytesStart, Event};
 use zip::ZipArchive;
 
-use super::{At, MAX_COLUMNS, MAX_UNPACKED_BYTES};
+use super::{CellAddress, MAX_COLUMNS, MAX_UNPACKED_BYTES};
 
 const MAX_PARTS: usize = 5_000;
 
@@ -20,7 +20,7 @@ pub struct Extras {
     pub hidden_rows: Vec<u32>,
     pub hidden_columns: std::collections::BTreeSet<u32>,
     /// Formulas that were saved without a result, and so would read as empty.
-    pub uncalculated: Vec<At>,
+    pub uncalculated: Vec<CellAddress>,
 }
 
 pub fn too_large() -> String {
@@ -92,7 +92,10 @@ impl<'b> Package<'b> {
         let Some((_, part)) = self.parts.iter().find(|(name, _)| name == worksheet).cloned() else { return Ok(extras) };
         let is_hidden = |element: &BytesStart| matches!(attribute(element, "hidden").as_deref(), Some("1" | "true"));
         let index = |element: &BytesStart, name| attribute(element, name)?.parse::<u32>().ok()?.checked_sub(1);
-        let (mut cell, mut has_formula, mut in_value, mut has_value) = (None::<BytesStart>, false, false, false);
+        let mut cell = None::<BytesStart>;
+        let mut has_formula = false;
+        let mut in_value = false;
+        let mut has_value = false;
         self.visit(&part, |event| match event {
             Event::Start(element) => match element.local_name().as_ref() {
                 "row" if is_hidden(element) => extras.hidden_rows.extend(index(element, "r")),
@@ -115,7 +118,7 @@ impl<'b> Package<'b> {
                     && !has_value
                     && attribute(&cell, "t").as_deref() != Some("str")
                 {
-                    extras.uncalculated.extend(attribute(&cell, "r").and_then(|at| at.parse::<At>().ok()));
+                    extras.uncalculated.extend(attribute(&cell, "r").and_then(|at| at.parse::<CellAddress>().ok()));
                 }
             }
             _ => {}

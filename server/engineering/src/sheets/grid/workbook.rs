@@ -5,7 +5,7 @@ use std::io::Cursor;
 use calamine::{DataRef, Dimensions, Reader, SheetType, SheetVisible, Style, Xlsx};
 
 use super::{
-    At, Budget, Cell, Flaw, Grid, MAX_COLUMNS, MAX_ROWS,
+    Budget, Cell, CellAddress, Flaw, Grid, MAX_COLUMNS, MAX_ROWS,
     package::{Package, damaged},
 };
 
@@ -30,7 +30,7 @@ pub fn read(
         let mut cells = workbook.worksheet_cells_reader(&sheet.name).map_err(damaged)?;
         while let Some((cell, style)) = cells.next_cell_with_style_id().map_err(damaged)? {
             let (row, column) = cell.get_position();
-            if let Some(cell) = shown(At { row, column }, cell.get_value(), cells.styles().get(style)) {
+            if let Some(cell) = shown(CellAddress { row, column }, cell.get_value(), cells.styles().get(style)) {
                 grid.put(cell, budget)?;
             }
         }
@@ -46,7 +46,7 @@ pub fn read(
     Ok((grids, sheets.into_iter().map(|sheet| sheet.name).collect()))
 }
 
-fn shown(at: At, value: &DataRef, style: Option<&Style>) -> Option<Cell> {
+fn shown(at: CellAddress, value: &DataRef, style: Option<&Style>) -> Option<Cell> {
     let font = style.and_then(|style| style.font.as_ref());
     let format = style.and_then(|style| style.number_format.as_ref()).map_or("", |format| &format.format_code);
     let text = |text: &str| Cell::new(at, symbol(text, font.and_then(|font| font.name.as_deref()).unwrap_or("")));
@@ -57,7 +57,7 @@ fn shown(at: At, value: &DataRef, style: Option<&Style>) -> Option<Cell> {
         DataRef::String(string) | DataRef::DateTimeIso(string) | DataRef::DurationIso(string) => text(string),
         DataRef::SharedString(string) => text(string),
         DataRef::Bool(flag) => text(if *flag { "TRUE" } else { "FALSE" }),
-        // Typed as a vote, 2/3 becomes a date; the words keep it from passing for a number.
+        // A spreadsheet turns the vote 2/3 into a date. The word "date" keeps it from being read as a number.
         DataRef::DateTime(time) => {
             let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();
             text(&format!("date {year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}"))
@@ -71,8 +71,11 @@ fn shown(at: At, value: &DataRef, style: Option<&Style>) -> Option<Cell> {
 }
 
 /// A number with the words that its format puts around it: 0.85 as `85 %`, 3.5 as `> 3.5 bar`.
-fn number(at: At, value: f64, format: &str) -> Option<Cell> {
-    let (mut before, mut after, mut scale, mut past_digits) = (String::new(), String::new(), 1.0, false);
+fn number(at: CellAddress, value: f64, format: &str) -> Option<Cell> {
+    let mut before = String::new();
+    let mut after = String::new();
+    let mut scale = 1.0;
+    let mut past_digits = false;
     for (index, part) in format.split(';').next().unwrap_or("").split('"').enumerate() {
         if index % 2 == 1 {
             (if past_digits { &mut after } else { &mut before }).push_str(part);
@@ -98,7 +101,7 @@ fn symbol<'t>(text: &'t str, font: &str) -> &'t str {
     }
 }
 
-/// Gives every cell of a merged range what its first holds, as far as the worksheet is used.
+/// Copies the first cell of each merged range to the rest of it, within the used part of the worksheet.
 fn spread(grid: &mut Grid, merges: &[Dimensions], budget: &mut Budget) -> Result<(), String> {
     let used = grid.cells.keys().filter(|(row, column)| *row < MAX_ROWS && *column < MAX_COLUMNS);
     let (last_row, last_column) =

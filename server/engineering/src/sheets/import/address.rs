@@ -66,7 +66,8 @@ fn reference(digits: &str) -> Option<Address> {
     Some(Address { table, number: u16::try_from(rest.parse::<u32>().ok()?.checked_sub(1)?).ok()? })
 }
 
-/// `kind` is the row's Type cell, which may name the table. True with the address means that it was a reference.
+/// `kind` is the row's Type cell, which may name the table. The flag says whether the address was a reference such as
+/// 30001.
 pub fn parse(text: &str, kind: &str, signal: Signal) -> Result<(Address, bool), String> {
     let (words, digits) = text.split_at(text.find(|c: char| c.is_ascii_digit()).unwrap_or(0));
     let unclear = || "is not an address such as 3, `coil 3` or 30001".to_owned();
@@ -82,12 +83,13 @@ pub fn parse(text: &str, kind: &str, signal: Signal) -> Result<(Address, bool), 
     };
     let table = named.or(table_named(kind)).unwrap_or(signal.tables()[0]);
     let address = by_reference.or(number.ok().map(|number| Address { table, number })).ok_or_else(unclear)?;
-    match signal.tables().contains(&address.table) {
-        true => Ok((address, by_reference.is_some())),
-        false => Err(format!(
+    if signal.tables().contains(&address.table) {
+        Ok((address, by_reference.is_some()))
+    } else {
+        Err(format!(
             "is among the {}s, and the sheet has this tag as {}",
             address.table.key().replace('_', " "),
             signal.noun()
-        )),
+        ))
     }
 }

@@ -4,26 +4,26 @@
 
 mod address;
 mod io_list;
-mod text;
+mod toml_text;
 
 use std::collections::{HashMap, HashSet};
 
 use firstout_logic::Millis;
 
 pub use self::io_list::IoList;
-use self::text::{Text, list, quoted};
+use self::toml_text::{TomlText, list, quoted};
 use super::{
     Sheet,
     matrix::{Cause, Direction, Effect, Matrix},
 };
 
-/// What an LSAND takes.
+/// An LSAND has at most this many inputs.
 const MAX_GATE_INPUTS: usize = 16;
 
-struct Writer<'m> {
+struct PlantWriter<'m> {
     matrix: &'m Matrix,
     io: &'m IoList,
-    text: Text,
+    text: TomlText,
     /// Block names in capitals. The sheet's own tags are in it from the start.
     taken: HashSet<String>,
     /// The block of each sensor written so far, by its tag in capitals.
@@ -33,10 +33,10 @@ struct Writer<'m> {
 }
 
 /// One cause of the matrix block.
-struct Entry<'m> {
+struct MatrixInput<'m> {
     cause: &'m Cause,
     wire: String,
-    /// The links that it stands for have this delay.
+    /// The entry stands for those of the cause's links that have this delay.
     delay: Millis,
 }
 
@@ -46,13 +46,13 @@ pub fn plant_file(sheet: &Sheet, io: &IoList) -> String {
     let outputs = matrix.effects.iter().flat_map(|effect| &effect.outputs);
     let taken = sensors.chain(outputs).map(|tag| tag.to_ascii_uppercase()).collect();
     let mut writer =
-        Writer { matrix, io, text: Text::default(), taken, inputs: HashMap::new(), voters: HashMap::new() };
+        PlantWriter { matrix, io, text: TomlText::default(), taken, inputs: HashMap::new(), voters: HashMap::new() };
     writer.text.comment(&format!("Imported from {}. Comments give each block's place in that sheet.", sheet.title));
     writer.text.comment("Outputs de-energise to trip, switches are 1 while healthy, and a lost signal votes to trip.");
     writer.text.table("", "plant").text("name", &matrix.name);
     io.write_devices(&mut writer.text);
     writer.text.section("Causes");
-    let entries: Vec<Entry> = matrix.causes.iter().flat_map(|cause| writer.cause(cause)).collect();
+    let entries: Vec<MatrixInput> = matrix.causes.iter().flat_map(|cause| writer.cause(cause)).collect();
     writer.text.section("Matrix");
     let commands = writer.matrix_block(&entries);
     writer.text.section("Outputs");
@@ -73,15 +73,15 @@ fn measurement(description: &str) -> String {
     if rest.is_empty() { description.to_owned() } else { rest.trim_end_matches([',', '-', ':', ' ']).to_owned() }
 }
 
-impl<'m> Writer<'m> {
+impl<'m> PlantWriter<'m> {
     fn unused(&mut self, wanted: &str) -> String {
         let names = std::iter::once(wanted.to_owned()).chain((2..).map(|n| format!("{wanted}-{n}")));
         names.into_iter().find(|name| self.taken.insert(name.to_ascii_uppercase())).unwrap_or_default()
     }
 
-    fn cause(&mut self, cause: &'m Cause) -> Vec<Entry<'m>> {
+    fn cause(&mut self, cause: &'m Cause) -> Vec<MatrixInput<'m>> {
         let inputs: Vec<String> = cause.sensors.iter().map(|sensor| self.input(sensor, cause)).collect();
-        let mut entry = |delay: Millis| Entry { cause, wire: self.vote(cause, &inputs, delay), delay };
+        let mut entry = |delay: Millis| MatrixInput { cause, wire: self.vote(cause, &inputs, delay), delay };
         if cause.links.is_empty() {
             entry(Millis::ZERO);
         }
@@ -98,7 +98,8 @@ impl<'m> Writer<'m> {
         let users: Vec<&Cause> =
             self.matrix.causes.iter().filter(|cause| cause.sensors.iter().any(is_sensor)).collect();
         let source = users.iter().map(|cause| cause.source.as_str()).collect::<Vec<_>>().join(", ");
-        let (point, text) = (self.io.input(sensor), &mut self.text);
+        let point = self.io.input(sensor);
+        let text = &mut self.text;
         match cause.trip {
             Some(_) => text.block(&source, &block, "LSAI", &measurement(&cause.description), &cause.area),
             None => text.block(&source, &block, "LSDI", &cause.description, &cause.area),
@@ -155,8 +156,9 @@ impl<'m> Writer<'m> {
     }
 
     /// Gives each effect's wire, or `None` for one that nothing trips.
-    fn matrix_block(&mut self, entries: &[Entry]) -> Vec<Option<String>> {
-        let (tag, effects) = (self.unused("ESD"), &self.matrix.effects);
+    fn matrix_block(&mut self, entries: &[MatrixInput]) -> Vec<Option<String>> {
+        let tag = self.unused("ESD");
+        let effects = &self.matrix.effects;
         let areas = || {
             self.matrix
                 .causes
@@ -168,14 +170,15 @@ impl<'m> Writer<'m> {
         let area = areas().next().filter(|first| areas().all(|area| area == *first)).map_or("", String::as_str);
         let text = self.text.block("", &tag, "LSCEM", "Cause and effect matrix", area);
         text.text("STATUS_OPT", "Trip if Bad");
-        for (n, Entry { cause, wire, .. }) in (1..).zip(entries) {
+        for (n, MatrixInput { cause, wire, .. }) in (1..).zip(entries) {
             text.gap().comment(&cause.source);
             cause.remarks.iter().for_each(|remark| text.comment(&format!("Note: {remark}")));
             text.text(&format!("CAUSE{n}"), wire).text(&format!("DESC_CAUSE{n}"), &cause.description);
         }
-        let (mut rows, mut commands) = (Vec::new(), Vec::new());
+        let mut rows = Vec::new();
+        let mut commands = Vec::new();
         for (index, effect) in effects.iter().enumerate() {
-            let is_linked = |entry: &Entry| entry.cause.link(index).is_some_and(|link| link.delay == entry.delay);
+            let is_linked = |entry: &MatrixInput| entry.cause.link(index).is_some_and(|link| link.delay == entry.delay);
             let causes: Vec<usize> = (1..).zip(entries).filter(|(_, entry)| is_linked(entry)).map(|(n, _)| n).collect();
             let n = rows.len() + 1;
             commands.push((!causes.is_empty()).then(|| format!("{tag}.EFFECT{n}")));

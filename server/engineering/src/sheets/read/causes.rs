@@ -5,24 +5,24 @@ use std::collections::HashMap;
 use firstout_logic::words::clip;
 
 use super::{
-    Reader,
-    direction::{self, Said},
+    SheetReader,
+    cause_row::{CauseRow, Located, Vote},
+    direction::{self, DirectionHint},
     heading::Field,
-    line::{Given, Line, Vote},
-    setting::same_units,
+    limit::same_units,
     tags,
 };
-use crate::sheets::matrix::{Cause, Direction, Trip};
+use crate::sheets::matrix::{Cause, Direction, TripLimit};
 
-/// What one voter takes.
+/// A voter has at most this many inputs.
 const MAX_SENSORS: usize = 16;
 
-fn sensor_count(group: &[Line]) -> usize {
+fn sensor_count(group: &[CauseRow]) -> usize {
     group.iter().map(|line| line.sensors.len()).sum()
 }
 
 /// Whether `line` names more sensors for a group that is still short of them.
-fn joins(group: &[Line], line: &Line, is_next: bool) -> bool {
+fn joins(group: &[CauseRow], line: &CauseRow, is_next: bool) -> bool {
     let first = &group[0];
     let Some((vote, vote_at)) = first.vote else { return false };
     let is_short = !matches!(vote, Vote::OutOf(_, total) if sensor_count(group) >= total);
@@ -30,7 +30,7 @@ fn joins(group: &[Line], line: &Line, is_next: bool) -> bool {
     let in_group = !first.group.is_empty() && first.group == line.group;
     let has_stem = first.sensors.first().zip(line.sensors.first()).is_some_and(|(a, b)| tags::stem(a) == tags::stem(b));
     let same_limit = line.limit.is_none() || line.limit.map(|(limit, _)| limit) == first.limit.map(|(limit, _)| limit);
-    let letters = |line: &Line| line.sensors.first().map(|tag| tags::function_letters(tag));
+    let letters = |line: &CauseRow| line.sensors.first().map(|tag| tags::function_letters(tag));
     let is_alike =
         letters(line) == letters(first) && (line.description.is_empty() || line.description == first.description);
     let shares_vote = match line.vote {
@@ -43,9 +43,9 @@ fn joins(group: &[Line], line: &Line, is_next: bool) -> bool {
         && (in_group || (has_stem && same_limit) || (is_next && (has_stem || shares_vote)))
 }
 
-impl Reader<'_> {
-    pub fn causes(&mut self, lines: Vec<Line>) -> Vec<Cause> {
-        let mut groups: Vec<Vec<Line>> = Vec::new();
+impl SheetReader<'_> {
+    pub fn causes(&mut self, lines: Vec<CauseRow>) -> Vec<Cause> {
+        let mut groups: Vec<Vec<CauseRow>> = Vec::new();
         for line in lines {
             let count = groups.len();
             let far = (0..count).rev().find(|index| joins(&groups[*index], &line, false));
@@ -64,27 +64,28 @@ impl Reader<'_> {
         self.share_instruments(causes)
     }
 
-    /// Rows alike in all but the tag, each saying 2oo3, are either one group or several.
-    fn check_not_one_group(&mut self, a: &[Line], b: &[Line]) {
+    /// Two rows that differ only in the tag, and both say 2oo3, could be one group or two. The user must say which.
+    fn check_not_one_group(&mut self, a: &[CauseRow], b: &[CauseRow]) {
         let ([a], [b]) = (a, b) else { return };
-        let is_group = |line: &Line| line.sensors.len() == 1 && matches!(line.vote, Some((Vote::OutOf(_, 2..), _)));
-        let gist = |line: &Line| {
+        let is_group = |line: &CauseRow| line.sensors.len() == 1 && matches!(line.vote, Some((Vote::OutOf(_, 2..), _)));
+        let gist = |line: &CauseRow| {
             (line.description.clone(), line.group.clone(), line.limit.map(|(limit, _)| limit), line.links.clone())
         };
         if is_group(a) && is_group(b) && a.sensors != b.sensors && !a.description.is_empty() && gist(a) == gist(b) {
-            let (first, second) = (&a.sensors[0], &b.sensors[0]);
+            let first = &a.sensors[0];
+            let second = &b.sensors[0];
             let why = format!("{second} may vote with {first} above it, or be a group of its own");
-            self.doubts.error(
+            self.diagnostics.error(
                 b.at,
                 format!("{why}; add a Group column, or name each group's sensors as in --cell {}={second}A/B", b.at),
             );
         }
     }
 
-    /// A voted tag that comes again with no vote would become one more sensor, beside its A, B and C.
-    fn check_votes_are_repeated(&mut self, groups: &[Vec<Line>]) {
+    /// Refuses a voted tag that comes again with no vote, because it would become a fourth sensor beside A, B and C.
+    fn check_votes_are_repeated(&mut self, groups: &[Vec<CauseRow>]) {
         for group in groups {
-            let [line @ Line { vote: None, is_faulty: false, .. }] = &group[..] else { continue };
+            let [line @ CauseRow { vote: None, is_faulty: false, .. }] = &group[..] else { continue };
             let [tag] = &line.sensors[..] else { continue };
             let voted = groups.iter().find_map(|other| match (&other[..], other[0].vote) {
                 ([only], Some((Vote::OutOf(needed, total @ 2..), at)))
@@ -97,8 +98,8 @@ impl Reader<'_> {
             let Some((vote, voted_at)) = voted else { continue };
             let why = format!("{tag} has no vote here, and votes {vote} in {voted_at}");
             match self.layout.first(Field::Voting) {
-                Some(column) => self.doubts.rewrite(self.grid.place(line.row, column.index), why, &vote),
-                None => self.doubts.rewrite(line.at, why, &format!("{tag} {vote}")),
+                Some(column) => self.diagnostics.cell_error(self.grid.place(line.row, column.index), why, &vote),
+                None => self.diagnostics.cell_error(line.at, why, &format!("{tag} {vote}")),
             }
         }
     }
@@ -106,14 +107,14 @@ impl Reader<'_> {
     /// The value that a group's rows agree on.
     fn agreed<T: PartialEq + Clone>(
         &mut self,
-        group: &[Line],
+        group: &[CauseRow],
         noun: &str,
-        of: impl Fn(&Line) -> &Given<T>,
-    ) -> Given<T> {
+        of: impl Fn(&CauseRow) -> &Located<T>,
+    ) -> Located<T> {
         let mut given = group.iter().filter_map(|line| of(line).as_ref());
         let (value, first) = given.next()?;
         for (_, at) in given.filter(|(other, _)| other != value) {
-            self.doubts.error(
+            self.diagnostics.error(
                 *at,
                 format!(
                     "this {noun} differs from {first}, in the same voting group; correct \
@@ -124,7 +125,7 @@ impl Reader<'_> {
         Some((value.clone(), *first))
     }
 
-    fn cause(&mut self, group: &[Line]) -> Option<Cause> {
+    fn cause(&mut self, group: &[CauseRow]) -> Option<Cause> {
         let first = &group[0];
         let is_faulty = group.iter().any(|line| line.is_faulty);
         let marked = group.iter().find(|line| !line.links.is_empty()).unwrap_or(first);
@@ -137,7 +138,7 @@ impl Reader<'_> {
             };
             for effect in (0..self.effects.columns.len()).filter(differs) {
                 let [at, other] = [line.row, marked.row].map(|row| self.grid.place(row, self.effects.columns[effect]));
-                self.doubts.rewrite(at, format!("this differs from {other}, in the same voting group"), "X");
+                self.diagnostics.cell_error(at, format!("this differs from {other}, in the same voting group"), "X");
             }
         }
         let named: Vec<String> = group.iter().flat_map(|line| line.sensors.clone()).collect();
@@ -147,9 +148,9 @@ impl Reader<'_> {
             let direction = self.direction(group, limit, at)?;
             let pre_trip = self.agreed(group, "pre-trip limit", |line| &line.pre_trip);
             let hysteresis = self.agreed(group, "hysteresis", |line| &line.hysteresis).map(|(amount, _)| amount);
-            let mut trip = Trip { direction, limit, pre_trip: pre_trip.map(|(limit, _)| limit), hysteresis };
+            let mut trip = TripLimit { direction, limit, pre_trip: pre_trip.map(|(limit, _)| limit), hysteresis };
             if let Some((_, at)) = pre_trip.filter(|(early, _)| trip.is_passed_by(*early)) {
-                self.doubts
+                self.diagnostics
                     .note(at, format!("this pre-trip limit lies beyond the trip limit of {limit}, and was not read"));
                 trip.pre_trip = None;
             }
@@ -187,7 +188,7 @@ impl Reader<'_> {
         (!is_faulty && trip.is_some() == limit.is_some()).then_some(cause)
     }
 
-    fn sensors(&mut self, first: &Line, named: Vec<String>, is_faulty: bool) -> Option<(usize, Vec<String>)> {
+    fn sensors(&mut self, first: &CauseRow, named: Vec<String>, is_faulty: bool) -> Option<(usize, Vec<String>)> {
         let count = named.len();
         let listed = clip(&named.join(", "));
         let is_stem = |tag: &str| tags::stem(tag) == tag || !tag.ends_with(['A', 'B', 'C', 'D', 'a', 'b', 'c', 'd']);
@@ -197,10 +198,10 @@ impl Reader<'_> {
                 let why = format!(
                     "{needed}oo{total} is no vote: it takes 1 to {MAX_SENSORS} sensors, and from one of them to all"
                 );
-                self.doubts.rewrite(at, why, "2oo3");
+                self.diagnostics.cell_error(at, why, "2oo3");
             }
             _ if count > MAX_SENSORS => {
-                self.doubts.error(first.at, format!("a group may have at most {MAX_SENSORS} sensors"))
+                self.diagnostics.error(first.at, format!("a group may have at most {MAX_SENSORS} sensors"))
             }
             None if count == 1 => return Some((1, named)),
             Some((Vote::Any, _)) => return Some((1, named)),
@@ -212,36 +213,45 @@ impl Reader<'_> {
             _ if is_faulty => {}
             Some((Vote::OutOf(needed, total), at)) => {
                 let why = format!("{needed}oo{total} is a vote of {total}, but the sheet names {count}: {listed}");
-                self.doubts.rewrite(at, why, &format!("{}oo{count}", needed.min(count)));
+                self.diagnostics.cell_error(at, why, &format!("{}oo{count}", needed.min(count)));
             }
             None => {
                 let why = format!("nothing says how many of {listed} must agree");
                 match self.layout.first(Field::Voting) {
-                    Some(column) => {
-                        self.doubts.rewrite(self.grid.place(first.row, column.index), why, &format!("1oo{count}"))
-                    }
-                    None => self.doubts.rewrite(first.at, why, &format!("{} 1oo{count}", tags::join(&named))),
+                    Some(column) => self.diagnostics.cell_error(
+                        self.grid.place(first.row, column.index),
+                        why,
+                        &format!("1oo{count}"),
+                    ),
+                    None => self.diagnostics.cell_error(first.at, why, &format!("{} 1oo{count}", tags::join(&named))),
                 }
             }
         }
         None
     }
 
-    /// Signs and direction cells decide, then the description, then the tag. A firm contradiction decides nothing.
-    fn direction(&mut self, group: &[Line], limit: f64, limit_at: crate::sheets::grid::At) -> Option<Direction> {
+    /// Signs and direction cells decide, then the description, then the tag. If they contradict each other, that is an
+    /// error.
+    fn direction(
+        &mut self,
+        group: &[CauseRow],
+        limit: f64,
+        limit_at: crate::sheets::grid::CellAddress,
+    ) -> Option<Direction> {
         let mut evidence: Vec<_> = group.iter().flat_map(|line| line.stated.clone()).collect();
-        evidence.retain(|(said, _)| *said != Said::Nothing);
+        evidence.retain(|(hint, _)| *hint != DirectionHint::Nothing);
         let is_stated = !evidence.is_empty();
         for line in group {
             let tag = line.sensors.first().map_or("", String::as_str);
             let described = direction::described(&line.description, tag);
-            let counts = matches!(described, Said::Firmly(_)) || (!is_stated && described.direction().is_some());
+            let counts =
+                matches!(described, DirectionHint::Firmly(_)) || (!is_stated && described.direction().is_some());
             evidence.extend(counts.then_some((described, line.description_at.unwrap_or(line.at))));
-            evidence.extend(direction::of_tag(tag).map(|direction| (Said::Firmly(direction), line.at)));
+            evidence.extend(direction::of_tag(tag).map(|direction| (DirectionHint::Firmly(direction), line.at)));
         }
         let options = format!("--cell '{limit_at}=> {limit}' or --cell '{limit_at}=< {limit}'");
-        let Some((direction, at)) = evidence.first().and_then(|(said, at)| Some((said.direction()?, *at))) else {
-            self.doubts.error(
+        let Some((direction, at)) = evidence.first().and_then(|(hint, at)| Some((hint.direction()?, *at))) else {
+            self.diagnostics.error(
                 limit_at,
                 format!(
                     "nothing says for certain whether this trips above or below \
@@ -250,9 +260,9 @@ impl Reader<'_> {
             );
             return None;
         };
-        if let Some((_, other)) = evidence.iter().find(|(said, _)| said.direction() != Some(direction)) {
+        if let Some((_, other)) = evidence.iter().find(|(hint, _)| hint.direction() != Some(direction)) {
             let side = if direction == Direction::High { "above" } else { "below" };
-            self.doubts.error(
+            self.diagnostics.error(
                 limit_at,
                 format!(
                     "the direction is in doubt: {at} says {side} {limit}, and {other} the opposite; correct one, or \
@@ -265,7 +275,7 @@ impl Reader<'_> {
     }
 
     /// A transmitter with no limit is more likely an omission than a switch.
-    fn check_is_switch(&mut self, group: &[Line], tag: &str, units: &str) {
+    fn check_is_switch(&mut self, group: &[CauseRow], tag: &str, units: &str) {
         let letters = tags::function_letters(tag);
         let is_transmitter = matches!(
             letters.as_bytes(),
@@ -279,9 +289,9 @@ impl Reader<'_> {
         match self.layout.fields.iter().find(|column| column.field.is_limit()) {
             Some(column) if !group.iter().any(|line| line.is_switch) => {
                 let why = format!("{tag} looks like a measurement, but has no limit (`-` stands for a switch)");
-                self.doubts.rewrite(self.grid.place(group[0].row, column.index), why, "> 3.5");
+                self.diagnostics.cell_error(self.grid.place(group[0].row, column.index), why, "> 3.5");
             }
-            _ => self.doubts.note(group[0].at, format!("{tag} has no limit, so it is read as a switch")),
+            _ => self.diagnostics.note(group[0].at, format!("{tag} has no limit, so it is read as a switch")),
         }
     }
 
@@ -292,7 +302,8 @@ impl Reader<'_> {
             for sensor in causes[index].sensors.clone() {
                 let earlier = users.entry(sensor.to_ascii_uppercase()).or_default();
                 for other in earlier.iter().copied() {
-                    let (cause, first) = (&causes[index], &causes[other]);
+                    let cause = &causes[index];
+                    let first = &causes[other];
                     let clash = match () {
                         _ if cause.trip.is_some() != first.trip.is_some() => {
                             "is a switch in one and a measurement in the other"
@@ -302,7 +313,8 @@ impl Reader<'_> {
                         _ => continue,
                     };
                     let why = format!("{} is also in {}, and {clash}", cause.tag, first.source);
-                    self.doubts.error(cause.at, format!("{why}; correct one of them, or replace its text with --cell"));
+                    self.diagnostics
+                        .error(cause.at, format!("{why}; correct one of them, or replace its text with --cell"));
                 }
                 if let Some(first) = earlier.first().copied() {
                     causes[index].range = causes[index].range.or(causes[first].range);
@@ -315,7 +327,7 @@ impl Reader<'_> {
             {
                 let why =
                     format!("{} measures {low} to {high}, so it never passes its limit of {}", cause.tag, trip.limit);
-                self.doubts
+                self.diagnostics
                     .error(cause.at, format!("{why}; correct the range or the limit, or replace either with --cell"));
             }
         }

@@ -4,12 +4,12 @@ use std::{cmp::Reverse, collections::BTreeSet};
 
 use super::{
     heading::{self, Field},
-    layout::{Layout, heading_of, mostly},
+    layout::{SheetLayout, heading_of, mostly},
     marks, quantity, tags,
     text::{Words, is_blank},
 };
 use crate::sheets::{
-    doubts::Doubts,
+    diagnostics::Diagnostics,
     grid::{Cell, Grid},
 };
 
@@ -22,19 +22,19 @@ pub struct EffectColumns {
     pub columns: Vec<u32>,
 }
 
-pub fn header_rows(layout: &Layout) -> std::ops::Range<u32> {
+pub fn header_rows(layout: &SheetLayout) -> std::ops::Range<u32> {
     layout.header.saturating_sub(MAX_HEADER_ROWS)..layout.body
 }
 
 /// What a row of the effects' header is called, to the left of column `first`.
-pub fn label<'g>(grid: &'g Grid, layout: &Layout, row: u32, first: u32) -> Option<(Field, &'g Cell)> {
+pub fn label<'g>(grid: &'g Grid, layout: &SheetLayout, row: u32, first: u32) -> Option<(Field, &'g Cell)> {
     let (column, cell) = grid.row(row).rfind(|(column, _)| *column < first)?;
     let heads_causes = grid.get(layout.header, column).is_some_and(|heading| heading.at == cell.at);
     let spans_effects = grid.get(row, first).is_some_and(|other| other.at == cell.at);
     Some((heading::field(&cell.text)?, cell)).filter(|_| !heads_causes && !spans_effects)
 }
 
-/// `E01`, `E02`, …: a numbering, which names the effects only where nothing better does.
+/// Whether the cells only count up, as `E01`, `E02` do. Such a row names the effects only if no other row does.
 fn is_numbering(cells: &[(u32, &Cell)]) -> bool {
     (1..)
         .zip(cells)
@@ -42,8 +42,9 @@ fn is_numbering(cells: &[(u32, &Cell)]) -> bool {
 }
 
 impl EffectColumns {
-    /// Takes from `layout` the columns whose heading turns out to be an effect's action, such as "Trip".
-    pub fn find(grid: &Grid, layout: &mut Layout) -> EffectColumns {
+    /// Finds the effects. A column is removed from `layout` if its heading, such as "Trip", turns out to be an effect's
+    /// action.
+    pub fn find(grid: &Grid, layout: &mut SheetLayout) -> EffectColumns {
         let body = grid.columns_from(layout.body);
         let cells_of = |column: u32| body.get(&column).map_or(&[][..], Vec::as_slice);
         let is_marked = |column: u32| mostly(cells_of(column), marks::is_customary);
@@ -60,7 +61,7 @@ impl EffectColumns {
             let is_title = |cell: &Cell| grid.get(row, layout.tag_column).is_some_and(|other| other.at == cell.at);
             grid.row(row).filter(|(column, cell)| is_free(*column) && !is_title(cell)).collect()
         };
-        let merit = |row: u32| {
+        let score = |row: u32| {
             let cells = named_in(row);
             let marked = || cells.iter().filter(|(column, _)| !cells_of(*column).is_empty());
             let first = cells.iter().find(|(_, cell)| heading::field(&cell.text).is_none())?.0;
@@ -83,7 +84,7 @@ impl EffectColumns {
                 row,
             ))
         };
-        let Some((is_labelled, tagged, .., tag_row)) = header_rows(layout).filter_map(merit).max() else {
+        let Some((is_labelled, tagged, .., tag_row)) = header_rows(layout).filter_map(score).max() else {
             return EffectColumns { tag_row: layout.header, columns: Vec::new() };
         };
         let last_field = layout.fields.iter().filter(|column| !column.field.repeats() && !is_free(column.index));
@@ -144,7 +145,7 @@ impl EffectColumns {
     }
 
     /// Whether there are marks under the effects, as there are in a matrix and in no other table.
-    pub fn are_marked(&self, grid: &Grid, layout: &Layout) -> bool {
+    pub fn are_marked(&self, grid: &Grid, layout: &SheetLayout) -> bool {
         let cells = grid
             .rows_from(layout.body)
             .take(300)
@@ -160,13 +161,20 @@ impl EffectColumns {
 }
 
 /// Reports the columns that hold something in the causes' `rows` and are not read.
-pub fn account_for_the_rest(grid: &Grid, layout: &Layout, effects: &EffectColumns, rows: &[u32], doubts: &mut Doubts) {
+pub fn report_unread_columns(
+    grid: &Grid,
+    layout: &SheetLayout,
+    effects: &EffectColumns,
+    rows: &[u32],
+    diagnostics: &mut Diagnostics,
+) {
     let first_effect = effects.columns.first().copied().unwrap_or(u32::MAX);
     let last_field = layout.fields.iter().map(|column| column.index).filter(|index| *index < first_effect).max();
     for (column, mut cells) in grid.columns_from(layout.body) {
         cells.retain(|(row, cell)| rows.binary_search(row).is_ok() && !is_blank(&cell.text));
         let Some((_, first)) = cells.first().filter(|_| !effects.contains(column)) else { continue };
-        let (name, place) = (grid.column_name(column), grid.column_in_words(column));
+        let name = grid.column_name(column);
+        let place = grid.column_in_words(column);
         let heading = firstout_logic::words::clip(&heading_of(grid, layout.header, layout.body, column));
         let called = if heading.is_empty() {
             format!("{place} has no heading")
@@ -213,7 +221,7 @@ pub fn account_for_the_rest(grid: &Grid, layout: &Layout, effects: &EffectColumn
             .filter(|rival| rival.index != column);
         if let Some(mark) = mark.filter(|_| suspected.is_none()) {
             let tag_cell = grid.place(effects.tag_row, column);
-            doubts.error(
+            diagnostics.error(
                 mark.at,
                 format!(
                     "{} looks like a mark, but {called} and names no effect; name one with --cell {tag_cell}=TAG, \
@@ -222,15 +230,16 @@ pub fn account_for_the_rest(grid: &Grid, layout: &Layout, effects: &EffectColumn
                 ),
             );
         } else if let Some(field) = suspected {
-            doubts.error(
+            diagnostics.error(
                 first.at,
                 format!(
                     "{called}, and may hold the {field}; say so with --column {name}={field}, or use --skip {name}"
                 ),
             );
         } else if let Some(rival) = rival {
-            let (field, other) = (rival.field.name(), grid.column_name(rival.index));
-            doubts.error(
+            let field = rival.field.name();
+            let other = grid.column_name(rival.index);
+            diagnostics.error(
                 grid.place(layout.header, column),
                 format!(
                     "{called}, but {} gives the {field} too; choose with --column {name}={field} or --column \
@@ -241,7 +250,7 @@ pub fn account_for_the_rest(grid: &Grid, layout: &Layout, effects: &EffectColumn
         } else if matches!(field, None | Some(Field::Action | Field::FailState | Field::Reset))
             || find(&marks::is_cross).is_some()
         {
-            doubts.note(first.at, format!("{called} and was not read; --column {name}=FIELD would read it"));
+            diagnostics.note(first.at, format!("{called} and was not read; --column {name}=FIELD would read it"));
         }
     }
 }

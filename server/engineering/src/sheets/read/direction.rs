@@ -12,15 +12,15 @@ const LOW: &str = "low|lo|below|under|falling|less|min|minimum|underpressure|und
     bas|basse|bajo|baja";
 const QUANTITIES: [(&str, char); 5] =
     [("pressure", 'P'), ("temperature|temp", 'T'), ("level", 'L'), ("flow", 'F'), ("voltage", 'E')];
-/// What else can be high or low.
+/// These are the other things that can be high or low.
 const MEASURES: &str = "speed|vibration|current|load|concentration|gas|lel|oxygen|o2|h2s|co|ph|dp|limit|setpoint|\
     set|sp|trip|alarm|threshold|normal|range";
-/// After "high" or "low", these make a name of it.
+/// After "high" or "low", these words are part of a name, as in "high side".
 const NAMES: &str = "side|stage|point|lift|zone|bay|end|fire";
 
 /// What some text says of the direction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Said {
+pub enum DirectionHint {
     Nothing,
     /// A single "high" or "low" that could be part of an equipment's name.
     Loosely(Direction),
@@ -28,18 +28,18 @@ pub enum Said {
     Both,
 }
 
-impl Said {
+impl DirectionHint {
     pub fn direction(self) -> Option<Direction> {
         match self {
-            Said::Loosely(direction) | Said::Firmly(direction) => Some(direction),
-            Said::Nothing | Said::Both => None,
+            DirectionHint::Loosely(direction) | DirectionHint::Firmly(direction) => Some(direction),
+            DirectionHint::Nothing | DirectionHint::Both => None,
         }
     }
 }
 
-fn agreed(mut found: impl Iterator<Item = Direction>, how: fn(Direction) -> Said) -> Option<Said> {
+fn agreed(mut found: impl Iterator<Item = Direction>, how: fn(Direction) -> DirectionHint) -> Option<DirectionHint> {
     let first = found.next()?;
-    Some(if found.all(|other| other == first) { how(first) } else { Said::Both })
+    Some(if found.all(|other| other == first) { how(first) } else { DirectionHint::Both })
 }
 
 pub fn of_word(word: &str) -> Option<Direction> {
@@ -57,8 +57,8 @@ fn of_doubled(word: &str) -> Option<Direction> {
     }
 }
 
-/// A cell that is there to give the direction: `>`, `H`, `Low low`.
-pub fn stated(text: &str) -> Said {
+/// Reads a cell that gives the direction, such as `>`, `H` or `Low low`.
+pub fn stated(text: &str) -> DirectionHint {
     let words = Words::of(text);
     let signs = text.chars().filter_map(|c| match c {
         '>' | '≥' | '⩾' | '↑' | '▲' => Some(Direction::High),
@@ -70,7 +70,7 @@ pub fn stated(text: &str) -> Said {
         "l" | "lt" => Some(Direction::Low),
         _ => of_word(word),
     });
-    agreed(signs.chain(named), Said::Firmly).unwrap_or(Said::Nothing)
+    agreed(signs.chain(named), DirectionHint::Firmly).unwrap_or(DirectionHint::Nothing)
 }
 
 fn quantity(word: &str) -> Option<char> {
@@ -79,7 +79,8 @@ fn quantity(word: &str) -> Option<char> {
 
 /// Whether the side at `index` says where a sensor is: "below burner", "of low NOx burner", "high speed shaft".
 fn names_a_place(words: &[&str], index: usize) -> bool {
-    let (word, after) = (words[index], &words[index + 1..]);
+    let word = words[index];
+    let after = &words[index + 1..];
     let Some(next) = after.first().copied() else { return false };
     let is_measure = |word: &&str| quantity(word).is_some() || is_one_of(word, MEASURES);
     let has_quantity_after = after.iter().any(|word| quantity(word).is_some());
@@ -104,8 +105,9 @@ fn is_lost(words: &[&str], measured: Option<char>) -> bool {
         && lost.iter().all(|word| of_word(word).is_none() && !is_one_of(word, "vacuum|draft|draught|negative"))
 }
 
-/// A description. In "Low pressure separator level high", the first two words only name the vessel.
-pub fn described(text: &str, tag: &str) -> Said {
+/// Reads the direction from a description. In "Low pressure separator level high", the first two words only name the
+/// vessel.
+pub fn described(text: &str, tag: &str) -> DirectionHint {
     let words = Words::of(text);
     let words: Vec<&str> = words.iter().collect();
     let side = |index: usize| words.get(index).and_then(|word| of_word(word));
@@ -122,15 +124,15 @@ pub fn described(text: &str, tag: &str) -> Said {
         .collect();
     let is_doubled = |index: &&usize| of_doubled(words[**index]).is_some() || side(**index + 1) == side(**index);
     let ends_the_text = counted.last().is_some_and(|index| index + 1 == words.len());
-    agreed(counted.iter().filter(is_doubled).filter_map(|index| side(*index)), Said::Firmly)
+    agreed(counted.iter().filter(is_doubled).filter_map(|index| side(*index)), DirectionHint::Firmly)
         .or_else(|| {
             agreed(
                 counted.iter().filter_map(|index| side(*index)),
-                if ends_the_text { Said::Firmly } else { Said::Loosely },
+                if ends_the_text { DirectionHint::Firmly } else { DirectionHint::Loosely },
             )
         })
-        .or_else(|| is_lost(&words, measured).then_some(Said::Loosely(Direction::Low)))
-        .unwrap_or(Said::Nothing)
+        .or_else(|| is_lost(&words, measured).then_some(DirectionHint::Loosely(Direction::Low)))
+        .unwrap_or(DirectionHint::Nothing)
 }
 
 /// The last letters of `PSHH-101`, `LAL-7` or `PT-101-HH`.

@@ -5,23 +5,24 @@ use std::collections::HashMap;
 use firstout_logic::Millis;
 
 use super::{
-    Reader, columns,
+    SheetReader, columns,
     heading::Field,
-    marks::{self, Way},
+    marks::{self, SafeState},
     quantity, tags,
     text::{Words, is_blank, is_pending},
 };
 use crate::sheets::{grid::Cell, matrix::Effect};
 
 /// An effect, and each cell that says which way it moves.
-pub struct Headed<'g> {
+pub struct EffectHeader<'g> {
     pub effect: Effect,
-    pub ways: Vec<(Way, &'g Cell)>,
+    pub safe_states: Vec<(SafeState, &'g Cell)>,
 }
 
-impl<'g> Reader<'g> {
-    pub fn effects(&mut self, rows_below: &[u32]) -> Vec<Headed<'g>> {
-        let (grid, effects) = (self.grid, self.effects);
+impl<'g> SheetReader<'g> {
+    pub fn effects(&mut self, rows_below: &[u32]) -> Vec<EffectHeader<'g>> {
+        let grid = self.grid;
+        let effects = self.effects;
         let first = effects.columns.first().copied().unwrap_or_default();
         let rows =
             columns::header_rows(self.layout).chain(rows_below.iter().copied()).filter(|row| *row != effects.tag_row);
@@ -32,11 +33,15 @@ impl<'g> Reader<'g> {
         effects.columns.iter().map(|column| self.effect(*column, &rows)).collect()
     }
 
-    fn effect(&mut self, column: u32, rows: &[(u32, Option<(Field, &Cell)>)]) -> Headed<'g> {
-        let (grid, tag_row) = (self.grid, self.effects.tag_row);
+    fn effect(&mut self, column: u32, rows: &[(u32, Option<(Field, &Cell)>)]) -> EffectHeader<'g> {
+        let grid = self.grid;
+        let tag_row = self.effects.tag_row;
         let mut effect =
             Effect { at: grid.place(tag_row, column), source: grid.column_in_words(column), ..Effect::default() };
-        let (mut ways, mut described, mut unlabelled, mut action) = (Vec::new(), Vec::new(), Vec::new(), None);
+        let mut safe_states = Vec::new();
+        let mut described = Vec::new();
+        let mut unlabelled = Vec::new();
+        let mut action = None;
         if let Some(cell) = self.cell(tag_row, column) {
             let (outputs, prose) = self.tags(&Cell { text: tags::without_code(&cell.text).into(), ..cell.clone() });
             (effect.tag, effect.outputs) = (tags::common_stem(&outputs), outputs);
@@ -46,7 +51,7 @@ impl<'g> Reader<'g> {
             let field = label.map(|(field, _)| field);
             let cell = match field {
                 Some(Field::Delay | Field::Reset | Field::FailState) => self.cell(*row, column),
-                _ => self.words_cell(*row, column),
+                _ => self.description_cell(*row, column),
             };
             let Some(cell) = cell.filter(|cell| !is_blank(&cell.text)) else { continue };
             let words = Words::of(&cell.text);
@@ -64,11 +69,13 @@ impl<'g> Reader<'g> {
                 Some(Field::Reset) => {
                     effect.self_resetting = self.is_self_resetting(cell, label.map_or("", |(_, label)| &label.text))
                 }
-                Some(Field::FailState) => ways.extend(Way::within(&cell.text).map(|way| (way, cell))),
+                Some(Field::FailState) => {
+                    safe_states.extend(SafeState::within(&cell.text).map(|safe_state| (safe_state, cell)))
+                }
                 Some(Field::Action) | None
                     if marks::is_customary(&cell.text) && marks::starts_with_action(&cell.text) =>
                 {
-                    ways.extend(Way::within(&cell.text).map(|way| (way, cell)));
+                    safe_states.extend(SafeState::within(&cell.text).map(|safe_state| (safe_state, cell)));
                     action = Some(cell.line());
                 }
                 Some(Field::Action) => unlabelled.push(cell.line()),
@@ -92,7 +99,7 @@ impl<'g> Reader<'g> {
         if effect.delay == Millis::ZERO {
             self.note_time_in_words(effect.at, &effect.description);
         }
-        Headed { effect, ways }
+        EffectHeader { effect, safe_states }
     }
 
     fn is_self_resetting(&mut self, cell: &Cell, label: &str) -> bool {
@@ -109,7 +116,7 @@ impl<'g> Reader<'g> {
             _ if tags::is_only_tags(&cell.text) => return false,
             _ => {}
         }
-        self.doubts.rewrite(
+        self.diagnostics.cell_error(
             cell.at,
             format!("{} does not say whether the effect needs a reset", cell.quoted()),
             "Manual",
@@ -118,13 +125,13 @@ impl<'g> Reader<'g> {
     }
 
     /// One output has one safe state, whichever column or mark names it.
-    pub fn check_ways(&mut self, effects: &[Headed]) {
-        let mut seen: HashMap<String, Vec<(Way, &Cell)>> = HashMap::new();
-        for Headed { effect, ways } in effects {
+    pub fn check_safe_states(&mut self, effects: &[EffectHeader]) {
+        let mut seen: HashMap<String, Vec<(SafeState, &Cell)>> = HashMap::new();
+        for EffectHeader { effect, safe_states } in effects {
             for output in &effect.outputs {
                 let seen = seen.entry(output.to_ascii_uppercase()).or_default();
-                for (way, cell) in ways {
-                    match seen.iter().find(|(other, _)| other.opposes(*way)) {
+                for (safe_state, cell) in safe_states {
+                    match seen.iter().find(|(other, _)| other.opposes(*safe_state)) {
                         Some((_, other)) => {
                             let why = format!(
                                 "{} is the opposite of {} in {}, and {} has one safe state",
@@ -133,9 +140,9 @@ impl<'g> Reader<'g> {
                                 other.at,
                                 effect.tag
                             );
-                            self.doubts.rewrite(cell.at, why, "X");
+                            self.diagnostics.cell_error(cell.at, why, "X");
                         }
-                        None if seen.iter().all(|(other, _)| other != way) => seen.push((*way, cell)),
+                        None if seen.iter().all(|(other, _)| other != safe_state) => seen.push((*safe_state, cell)),
                         None => {}
                     }
                 }

@@ -1,4 +1,4 @@
-//! What a heading's words say that its column, or its row of the effects' header, holds.
+//! Decides from a heading's words what its column holds, or its row of the effects' header.
 
 use super::{
     tags,

@@ -3,7 +3,7 @@
 use std::{cmp::Reverse, collections::BTreeSet};
 
 use super::{
-    direction::{self, Said},
+    direction::{self, DirectionHint},
     heading::{self, Field},
     marks, quantity, tags,
     text::{Words, is_blank},
@@ -13,17 +13,17 @@ use crate::sheets::grid::{Cell, Grid};
 /// How many rows may stand above the header.
 const MAX_TITLE_ROWS: usize = 100;
 
-pub struct Layout {
+pub struct SheetLayout {
     /// The row of the causes' headings.
     pub header: u32,
     /// The first row under the whole header.
     pub body: u32,
     pub tag_column: u32,
     /// In the order of the columns.
-    pub fields: Vec<Column>,
+    pub fields: Vec<FieldColumn>,
 }
 
-pub struct Column {
+pub struct FieldColumn {
     pub field: Field,
     pub index: u32,
     pub heading: String,
@@ -35,7 +35,7 @@ fn fields_in(grid: &Grid, row: u32) -> Vec<(u32, Field)> {
 
 /// The row that reads most like the causes' headings.
 fn header_row(grid: &Grid) -> Option<u32> {
-    let merit = |row: u32| {
+    let score = |row: u32| {
         let fields: BTreeSet<Field> = fields_in(grid, row).into_iter().map(|(_, field)| field).collect();
         let weight = |field: &Field| match field {
             Field::Tag => 4,
@@ -46,10 +46,10 @@ fn header_row(grid: &Grid) -> Option<u32> {
         let is_marked = grid.row(row).next_back().is_some_and(|(_, cell)| marks::is_cross(&cell.text));
         (names_causes && !is_marked).then(|| (fields.iter().map(weight).sum::<u32>(), Reverse(row)))
     };
-    grid.rows_from(0).take(MAX_TITLE_ROWS).filter_map(merit).max().map(|(_, Reverse(row))| row)
+    grid.rows_from(0).take(MAX_TITLE_ROWS).filter_map(score).max().map(|(_, Reverse(row))| row)
 }
 
-/// With no heading to go by: the row above the first that has only tags in `column`.
+/// Finds a header that has no known heading: it is the row above the first one with only tags in `column`.
 fn row_above_causes(grid: &Grid, column: u32) -> Option<u32> {
     let rows: Vec<u32> = grid.rows_from(0).take(MAX_TITLE_ROWS).collect();
     let first = rows.iter().position(|row| tags::is_only_tags(grid.text(*row, column)))?;
@@ -74,9 +74,9 @@ fn first_body_row(grid: &Grid, header: u32, given: &[(u32, Field)]) -> u32 {
     last.unwrap_or(header) + 1
 }
 
-impl Layout {
+impl SheetLayout {
     /// `given` is what the user has said of some columns.
-    pub fn find(grid: &Grid, given: &[(u32, Field)]) -> Option<Layout> {
+    pub fn find(grid: &Grid, given: &[(u32, Field)]) -> Option<SheetLayout> {
         let given_tag = given.iter().find(|(_, field)| *field == Field::Tag).map(|(column, _)| *column);
         let above_causes = given_tag.and_then(|column| row_above_causes(grid, column));
         let header = header_row(grid).filter(|row| above_causes.is_none_or(|above| *row <= above)).or(above_causes)?;
@@ -98,28 +98,28 @@ impl Layout {
                 Some((_, field)) => Some(*field),
                 None => named().and_then(|field| by_content(field, &heading, cells)),
             };
-            fields.extend(field.map(|field| Column { field, index: *index, heading }));
+            fields.extend(field.map(|field| FieldColumn { field, index: *index, heading }));
         }
         // With no Tag column, the tags may be among the descriptions, or the causes may have only names.
         if fields.iter().all(|column| column.field != Field::Tag) {
-            let holds_tags = |column: &Column| {
+            let holds_tags = |column: &FieldColumn| {
                 matches!(column.field, Field::Description | Field::Reference)
                     && !Words::of(&column.heading).has("p id|pid|drawing|dwg|document|doc|sif")
                     && mostly(&columns[&column.index], tags::has_tag)
             };
-            let names_causes = |column: &Column| Words::of(&column.heading).is("cause|causes");
+            let names_causes = |column: &FieldColumn| Words::of(&column.heading).is("cause|causes");
             let index = fields.iter().position(holds_tags).or_else(|| fields.iter().position(names_causes))?;
             fields[index].field = Field::Tag;
         }
         let tag_column = fields.iter().find(|column| column.field == Field::Tag)?.index;
-        let mut layout = Layout { header, body, tag_column, fields };
+        let mut layout = SheetLayout { header, body, tag_column, fields };
         layout.settle_rivals(given);
         Some(layout)
     }
 
     /// Decides between columns whose headings claim the same field, where their words allow it.
     fn settle_rivals(&mut self, given: &[(u32, Field)]) {
-        let says = |column: &Column, words: &str| Words::of(&column.heading).has(words);
+        let says = |column: &FieldColumn, words: &str| Words::of(&column.heading).has(words);
         for (field, plainest, otherwise) in [
             (Field::Tag, "tag|tags|tagname", Field::Description),
             (Field::Units, "units|uom|eu|egu|eng|engineering", Field::Area),
@@ -138,11 +138,11 @@ impl Layout {
         }
     }
 
-    pub fn all(&self, field: Field) -> impl Iterator<Item = &Column> {
+    pub fn all(&self, field: Field) -> impl Iterator<Item = &FieldColumn> {
         self.fields.iter().filter(move |column| column.field == field)
     }
 
-    pub fn first(&self, field: Field) -> Option<&Column> {
+    pub fn first(&self, field: Field) -> Option<&FieldColumn> {
         self.all(field).next()
     }
 
@@ -190,7 +190,7 @@ pub fn mostly(cells: &[(u32, &Cell)], test: impl Fn(&str) -> bool) -> bool {
 /// "Trip" may head limits, directions or marks, and "Condition" limits or words.
 fn by_content(field: Field, heading: &str, cells: &[(u32, &Cell)]) -> Option<Field> {
     let has_number = |text: &str| quantity::split(text).is_some();
-    let is_side = |text: &str| direction::stated(text) != Said::Nothing;
+    let is_side = |text: &str| direction::stated(text) != DirectionHint::Nothing;
     let is_comparison = |text: &str| text.starts_with(['<', '>', '≥', '≤']) && has_number(text);
     let any = |test: &dyn Fn(&str) -> bool| cells.iter().any(|(_, cell)| test(&cell.text));
     match field {

@@ -14,7 +14,7 @@ pub struct Legend {
     footnotes: HashMap<String, String>,
 }
 
-pub fn normal(mark: &str) -> String {
+pub fn mark_key(mark: &str) -> String {
     plain_dashes(mark).split_whitespace().collect::<String>().to_uppercase()
 }
 
@@ -23,7 +23,7 @@ fn is_key(text: &str) -> bool {
 }
 
 impl Legend {
-    /// Takes what it can from neighbouring cells of one row.
+    /// Learns the marks and footnotes that neighbouring cells of one row define.
     pub fn learn(&mut self, cells: &[&Cell]) {
         for line in cells.iter().flat_map(|cell| cell.text.lines()) {
             self.learn_line(&plain_dashes(line.trim()));
@@ -69,7 +69,8 @@ impl Legend {
         let rest = ["notes:", "notes", "note"].iter().find_map(|word| lower.strip_prefix(word)).unwrap_or(&lower);
         let rest = rest.trim_start_matches([' ', '(', '[']);
         let end = rest.find([':', '.', ')', ']', ' ', '=']).unwrap_or(0);
-        let (key, text) = (&rest[..end], rest[end..].trim_start_matches([':', '.', ')', ']', ' ', '=', '-']));
+        let key = &rest[..end];
+        let text = rest[end..].trim_start_matches([':', '.', ')', ']', ' ', '=', '-']);
         let is_label = key.parse::<u8>().is_ok() || key.chars().count() == 1 || key == "**";
         if is_label && !text.is_empty() {
             let as_written = line.get(line.len().saturating_sub(text.len())..).unwrap_or(text);
@@ -78,14 +79,15 @@ impl Legend {
     }
 
     fn define(&mut self, key: &str, meaning: &str) {
-        let (known, meaning) = (self.meanings.entry(normal(key)).or_default(), meaning.trim());
+        let known = self.meanings.entry(mark_key(key)).or_default();
+        let meaning = meaning.trim();
         if !meaning.is_empty() && known.len() < 4 && known.iter().all(|other| other != meaning) {
             known.push(meaning.to_owned());
         }
     }
 
     pub fn meaning(&self, mark: &str) -> Option<String> {
-        self.meanings.get(&normal(mark)).map(|all| all.join("; ")).filter(|meaning| !meaning.is_empty())
+        self.meanings.get(&mark_key(mark)).map(|all| all.join("; ")).filter(|meaning| !meaning.is_empty())
     }
 
     pub fn footnote(&self, label: &str) -> Option<&str> {

@@ -1,13 +1,14 @@
 //! What a mark in the body of the matrix means.
 //!
-//! `--mark` outranks the legend, which outranks custom. A legend counts only where every word of it is understood.
+//! `--mark` decides first, then the legend, then the customary marks. A legend counts only if every word of its entry
+//! is understood.
 
 use std::str::FromStr;
 
 use firstout_logic::{Millis, words::clip};
 
 use super::{
-    legend::{Legend, normal},
+    legend::{Legend, mark_key},
     quantity,
     text::{Words, is_blank, is_one_of},
 };
@@ -24,7 +25,7 @@ const CAUTIONS: &str =
 
 /// Where an action leaves its equipment. One output cannot go both ways.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Way {
+pub enum SafeState {
     Closed,
     Open,
     Stopped,
@@ -34,48 +35,48 @@ pub enum Way {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Mark {
     pub delay: Millis,
-    pub way: Option<Way>,
+    pub safe_state: Option<SafeState>,
     pub footnote: Option<String>,
 }
 
 /// What `--mark` says that a mark means: `None` is no link.
 #[derive(Clone, Debug)]
-pub struct Mapping {
+pub struct MarkOption {
     mark: String,
     delay: Option<Millis>,
 }
 
 pub struct Marks<'a> {
     pub legend: &'a Legend,
-    pub given: &'a [Mapping],
+    pub given: &'a [MarkOption],
 }
 
-impl Way {
-    fn of_word(word: &str) -> Option<Way> {
-        let ways = [
-            ("close|closed|closes|cl|shut|fc", Way::Closed),
-            ("open|opened|opens|op|vent|fo", Way::Open),
-            ("stop|stopped|stops|off", Way::Stopped),
-            ("start|starts|run|on", Way::Running),
+impl SafeState {
+    fn of_word(word: &str) -> Option<SafeState> {
+        let safe_states = [
+            ("close|closed|closes|cl|shut|fc", SafeState::Closed),
+            ("open|opened|opens|op|vent|fo", SafeState::Open),
+            ("stop|stopped|stops|off", SafeState::Stopped),
+            ("start|starts|run|on", SafeState::Running),
         ];
-        ways.into_iter().find(|(words, _)| is_one_of(word, words)).map(|(_, way)| way)
+        safe_states.into_iter().find(|(words, _)| is_one_of(word, words)).map(|(_, safe_state)| safe_state)
     }
 
     /// The first action that `text` names.
-    pub fn within(text: &str) -> Option<Way> {
-        Words::of(text).iter().find_map(Way::of_word)
+    pub fn within(text: &str) -> Option<SafeState> {
+        Words::of(text).iter().find_map(SafeState::of_word)
     }
 
-    pub fn opposes(self, other: Way) -> bool {
-        use Way::*;
+    pub fn opposes(self, other: SafeState) -> bool {
+        use SafeState::*;
         matches!((self, other), (Closed, Open) | (Open, Closed) | (Stopped, Running) | (Running, Stopped))
     }
 }
 
-impl FromStr for Mapping {
+impl FromStr for MarkOption {
     type Err = &'static str;
 
-    fn from_str(text: &str) -> Result<Mapping, Self::Err> {
+    fn from_str(text: &str) -> Result<MarkOption, Self::Err> {
         let usage = "expected MARK=trip, MARK=none, or a delay as in MARK=5s";
         let (mark, meaning) = text.rsplit_once('=').filter(|(mark, _)| !mark.trim().is_empty()).ok_or(usage)?;
         let delay = match meaning.trim().to_lowercase().as_str() {
@@ -83,11 +84,11 @@ impl FromStr for Mapping {
             "none" => None,
             time => Some(quantity::take_time(time).filter(|(_, rest)| rest.trim().is_empty()).ok_or(usage)?.0),
         };
-        Ok(Mapping { mark: normal(mark), delay })
+        Ok(MarkOption { mark: mark_key(mark), delay })
     }
 }
 
-/// An X, a bullet or a tick: a mark that is nothing else anywhere on a sheet.
+/// Whether this is an X, a bullet or a tick, which can only be a mark wherever it stands.
 pub fn is_cross(text: &str) -> bool {
     text.len() <= 4 && is_one_of(&text.to_uppercase(), CROSSES)
 }
@@ -104,11 +105,11 @@ pub fn is_short(text: &str) -> bool {
 
 pub fn starts_with_action(text: &str) -> bool {
     let words = Words::of(text);
-    words.starts_with(TRIPS) || words.iter().next().is_some_and(|first| Way::of_word(first).is_some())
+    words.starts_with(TRIPS) || words.iter().next().is_some_and(|first| SafeState::of_word(first).is_some())
 }
 
 fn customary(text: &str) -> Option<Mark> {
-    let is_plain = |text: &str| is_cross(text) || is_one_of(&normal(text), AFFIRMATIVES) || text == "*";
+    let is_plain = |text: &str| is_cross(text) || is_one_of(&mark_key(text), AFFIRMATIVES) || text == "*";
     if is_plain(text) {
         return Some(Mark::default());
     }
@@ -125,11 +126,11 @@ fn customary(text: &str) -> Option<Mark> {
     }
 }
 
-/// Words that say "trip" and nothing else, but for a definite delay.
+/// Reads words that mean only "trip", with or without a definite delay.
 fn understood(text: &str) -> Option<Mark> {
     let (delay, rest) = quantity::take_time(text).map_or((None, text.to_owned()), |(delay, rest)| (Some(delay), rest));
     let words = Words::of(&rest);
-    let acts = |word: &str| Way::of_word(word).is_some() || is_one_of(word, TRIPS);
+    let acts = |word: &str| SafeState::of_word(word).is_some() || is_one_of(word, TRIPS);
     let de_energises = words.has("de energise|de energize|de energised|de energized");
     let is_known = |word: &str| {
         acts(word)
@@ -137,11 +138,11 @@ fn understood(text: &str) -> Option<Mark> {
             || (de_energises && word.starts_with("energi"))
             || (delay.is_some() && is_one_of(word, WAITS))
     };
-    let ways: Vec<Way> = words.iter().filter_map(Way::of_word).collect();
-    let agree = ways.iter().all(|way| ways.iter().all(|other| !way.opposes(*other)));
+    let safe_states: Vec<SafeState> = words.iter().filter_map(SafeState::of_word).collect();
+    let agree = safe_states.iter().all(|safe_state| safe_states.iter().all(|other| !safe_state.opposes(*other)));
     (words.iter().any(acts) && words.iter().all(is_known) && agree).then(|| Mark {
         delay: delay.unwrap_or_default(),
-        way: ways.first().copied(),
+        safe_state: safe_states.first().copied(),
         footnote: None,
     })
 }
@@ -160,10 +161,10 @@ fn with_footnote(text: &str) -> impl Iterator<Item = (&str, String)> {
 impl Marks<'_> {
     /// `None` is no link. The error completes a sentence that begins with the mark.
     pub fn read(&self, text: &str) -> Result<Option<Mark>, String> {
-        if let Some(mapping) = self.given.iter().rfind(|mapping| mapping.mark == normal(text)) {
+        if let Some(mapping) = self.given.iter().rfind(|mapping| mapping.mark == mark_key(text)) {
             return Ok(mapping.delay.map(|delay| Mark { delay, ..Mark::default() }));
         }
-        let is_negative = is_blank(text) || is_one_of(&normal(text), NEGATIVES);
+        let is_negative = is_blank(text) || is_one_of(&mark_key(text), NEGATIVES);
         if let Some(meaning) = self.legend.meaning(text) {
             return self.by_legend(text, &meaning, is_negative);
         }

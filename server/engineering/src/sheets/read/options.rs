@@ -2,15 +2,15 @@
 
 use clap::ValueEnum;
 
-use super::{heading::Field, marks::Mapping};
+use super::{heading::Field, marks::MarkOption};
 use crate::{
     replay::DecimalMark,
-    sheets::grid::{At, Lines},
+    sheets::grid::{CellAddress, RowsOrColumns},
 };
 
 #[derive(clap::Args, Default)]
 #[command(next_help_heading = "Reading the sheet")]
-pub struct Reading {
+pub struct SheetOptions {
     /// The worksheet, where several hold a matrix
     #[arg(long, value_name = "NAME")]
     pub sheet: Option<String>,
@@ -19,13 +19,13 @@ pub struct Reading {
     pub column: Vec<(String, Field)>,
     /// What a mark means: T=trip, P=none, or a trip after a delay, OnT1=5s
     #[arg(long, value_name = "MARK=MEANING", allow_hyphen_values = true)]
-    pub mark: Vec<Mapping>,
+    pub mark: Vec<MarkOption>,
     /// Read TEXT in place of a cell: "D7=> 3.5"
     #[arg(long, value_name = "CELL=TEXT", value_parser = cell)]
-    pub cell: Vec<(At, String)>,
+    pub cell: Vec<(CellAddress, String)>,
     /// Leave out rows or columns: 12, 20-25, G
     #[arg(long, value_name = "LINES", value_delimiter = ',')]
-    pub skip: Vec<Lines>,
+    pub skip: Vec<RowsOrColumns>,
     /// The decimal mark, where the numbers leave it open
     #[arg(long, value_enum)]
     pub decimal: Option<DecimalMark>,
@@ -40,7 +40,7 @@ fn column(text: &str) -> Result<(String, Field), String> {
     })
 }
 
-fn cell(text: &str) -> Result<(At, String), &'static str> {
+fn cell(text: &str) -> Result<(CellAddress, String), &'static str> {
     let (at, text) = text.split_once('=').ok_or("expected CELL=TEXT")?;
     Ok((at.trim().parse()?, text.to_owned()))
 }

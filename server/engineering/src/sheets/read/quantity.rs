@@ -43,20 +43,20 @@ pub fn numbers_in(text: &str) -> impl Iterator<Item = Split<'_>> {
     std::iter::successors(split(text), |found| split(found.after))
 }
 
-/// Reads one sheet's numbers. Where a number could be two, the others decide.
-pub struct Reader {
+/// Reads one sheet's numbers. If the decimal mark of one is unclear, the other numbers decide.
+pub struct NumberReader {
     given: Option<DecimalMark>,
     sheet: Numbers,
 }
 
-impl Reader {
-    pub fn new<'g>(grid: &Grid, cells: impl Iterator<Item = &'g Cell>, given: Option<DecimalMark>) -> Reader {
+impl NumberReader {
+    pub fn new<'g>(grid: &Grid, cells: impl Iterator<Item = &'g Cell>, given: Option<DecimalMark>) -> NumberReader {
         let typed = cells.filter(|cell| cell.number.is_none());
         let proofs = typed.flat_map(|cell| numbers_in(&cell.text)).map(|found| DecimalMark::proved_by(found.number));
         let proofs: Vec<DecimalMark> = proofs.flatten().collect();
         let agreed = proofs.first().copied().filter(|first| proofs.iter().all(|mark| mark == first));
         let point_unless_proved = grid.comma_separated && proofs.is_empty();
-        Reader { given, sheet: Numbers { mark: given.or(agreed), point_unless_proved } }
+        NumberReader { given, sheet: Numbers { mark: given.or(agreed), point_unless_proved } }
     }
 
     /// `number` is a part of `cell`.

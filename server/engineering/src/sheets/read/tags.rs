@@ -5,7 +5,7 @@ use super::{
     text::{is_one_of, plain_dashes, without_note},
 };
 
-/// Leaves room, within a block's name, for what tells a voter from its sensors.
+/// This leaves room in a block's name for a suffix such as `-HIGH`, which tells a voter from its sensors.
 const MAX_TAG_CHARS: usize = 48;
 const MAX_TAGS: usize = 16;
 /// With a number after them, these are not tags.
@@ -13,7 +13,7 @@ const COUNTED: &str =
     "note|notes|area|zone|unit|rev|sil|sheet|page|section|train|step|stage|level|no|of|in|at|to|by|on|is";
 
 #[derive(Debug, Default)]
-pub struct Named {
+pub struct ParsedTags {
     pub tags: Vec<String>,
     /// The words beside the tags.
     pub prose: String,
@@ -41,7 +41,8 @@ pub fn looks_like_tag(word: &str) -> bool {
 pub fn stem(tag: &str) -> &str {
     let Some((last, suffix)) = tag.char_indices().next_back() else { return tag };
     let rest = tag[..last].trim_end_matches(['-', '_']);
-    let (numbered, parted) = (rest.ends_with(|c: char| c.is_ascii_digit()), rest.len() < last);
+    let numbered = rest.ends_with(|c: char| c.is_ascii_digit());
+    let parted = rest.len() < last;
     let is_suffix = if suffix.is_ascii_alphabetic() { numbered || parted } else { parted && numbered };
     if is_suffix && !rest.is_empty() { rest } else { tag }
 }
@@ -78,7 +79,7 @@ pub fn function_letters(tag: &str) -> String {
 }
 
 /// A block's name made of free text, for something that the sheet gives no tag.
-pub fn coin(text: &str) -> Option<String> {
+pub fn name_from_text(text: &str) -> Option<String> {
     let words: Vec<&str> = text.split(|c: char| !is_tag_char(c)).filter(|word| is_name(word)).collect();
     let name: String = words.join("-").chars().take(MAX_TAG_CHARS).collect();
     (!name.is_empty() && !text.contains(|c: char| c.is_alphabetic() && !c.is_ascii())).then_some(name)
@@ -156,31 +157,35 @@ fn sibling(last: &str, end: &str) -> Option<String> {
         return (last.len() - unlettered.len() == end.len()).then(|| format!("{unlettered}{end}"));
     }
     let prefix = unlettered.trim_end_matches(|c: char| c.is_ascii_digit());
-    let (had, has) = (unlettered.len() - prefix.len(), end.chars().take_while(char::is_ascii_digit).count());
+    let had = unlettered.len() - prefix.len();
+    let has = end.chars().take_while(char::is_ascii_digit).count();
     (has > 0 && is_name(end)).then(|| format!("{}{end}", &unlettered[..prefix.len() + had.saturating_sub(has)]))
 }
 
 /// The tags after `first`, up to and including `last`, where the two differ only in a final letter.
 fn through(first: &str, last: &str) -> Option<Vec<String>> {
-    let (from, to) = (first.chars().next_back()?, last.chars().next_back()?);
+    let from = first.chars().next_back()?;
+    let to = last.chars().next_back()?;
     let fits = from.is_ascii_alphabetic() && to.is_ascii_alphabetic() && from < to && stem(first) == stem(last);
     fits.then(|| (from..=to).skip(1).map(|letter| format!("{}{letter}", &first[..first.len() - 1])).collect())
 }
 
 /// No tags and no error means that the cell holds only words.
-pub fn parse(text: &str) -> Result<Named, String> {
+pub fn parse(text: &str) -> Result<ParsedTags, String> {
     let text = plain_dashes(without_note(text));
     let unclear = || "does not say for certain which tags it means".to_owned();
     let listed: Vec<&str> = text.split(", ").collect();
     let is_capitals = |tag: &str| tag.len() > 2 && !tag.contains(|c: char| c.is_ascii_digit() || c.is_lowercase());
     let is_whole = |tag: &&str| is_name(tag) && (looks_like_tag(tag) || is_capitals(tag));
-    let mut named = Named::default();
+    let mut named = ParsedTags::default();
     if listed.len() > 1 && listed.iter().all(is_whole) {
         named.tags = listed.into_iter().map(String::from).collect();
         return within_limits(named);
     }
     let mut prose: Vec<String> = Vec::new();
-    let (mut after_tag, mut separated, mut ranged) = (false, false, false);
+    let mut after_tag = false;
+    let mut separated = false;
+    let mut ranged = false;
     for token in tokens(&text) {
         let last = named.tags.last().filter(|_| after_tag).cloned();
         let is_range = is_one_of(&token.to_ascii_lowercase(), "~|to|thru");
@@ -223,7 +228,7 @@ pub fn parse(text: &str) -> Result<Named, String> {
     within_limits(named)
 }
 
-fn within_limits(named: Named) -> Result<Named, String> {
+fn within_limits(named: ParsedTags) -> Result<ParsedTags, String> {
     let is_repeated =
         |(index, tag): (usize, &String)| named.tags[..index].iter().any(|other| other.eq_ignore_ascii_case(tag));
     match () {

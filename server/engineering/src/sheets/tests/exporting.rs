@@ -68,7 +68,7 @@ fn outputs_whose_tags_are_plain_words_keep_their_columns() {
 fn an_output_that_energises_to_trip_is_exported_and_verified_but_not_imported() {
     let plant = load(include_str!("../../../../src/control/demo/reactor.toml"));
     with_file("reactor.xlsx", Export::of(&plant).unwrap().to_xlsx().unwrap(), |path| {
-        let sheet = Sheet::read(path, &Reading::default(), SheetUse::Verify).unwrap();
+        let sheet = Sheet::read(path, &SheetOptions::default(), SheetUse::Verify).unwrap();
         assert!(sheet.matrix.effects.iter().any(|effect| effect.energises.is_some()));
         let found: Vec<String> =
             verify(&plant, &sheet.matrix).findings.into_iter().map(|finding| finding.message).collect();

@@ -37,7 +37,8 @@ fn a_lost_signal_trips_and_stays_tripped() {
     let bench = Bench::new(load(&imported(&heater())), Millis::ZERO);
     let values = healthy_state(&bench, &Default::default());
     for lost in [&["FT-103"][..], &["HS-100"], &["TT-102B"], &["PT-101A", "PT-101C"]] {
-        let (mut engine, plant) = (bench.start(&values), &bench.plant);
+        let mut engine = bench.start(&values);
+        let plant = &bench.plant;
         let valve = plant.block_by_tag("XV-101").unwrap();
         assert!(engine.coil(valve));
         for status in [Status::NoComm, Status::Good] {

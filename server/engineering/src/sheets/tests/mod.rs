@@ -1,4 +1,4 @@
-mod doubts;
+mod diagnostics;
 mod exporting;
 mod importing;
 mod limits;
@@ -15,14 +15,14 @@ use clap::Parser;
 use firstout_logic::Plant;
 
 use super::{
-    Reading, Sheet, SheetUse,
+    Sheet, SheetOptions, SheetUse,
     import::{IoList, plant_file},
 };
 
 #[derive(Parser)]
 struct Options {
     #[command(flatten)]
-    reading: Reading,
+    reading: SheetOptions,
 }
 
 fn fixture(name: &str) -> PathBuf {

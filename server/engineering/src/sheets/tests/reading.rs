@@ -8,7 +8,8 @@ fn assert_is_the_heater(path: &Path) {
     let expected: Value = serde_json::from_slice(&fs::read(fixture("heater.expected.json")).unwrap()).unwrap();
     let found = read(path, &[]).unwrap_or_else(|report| panic!("{report}")).matrix.to_json();
     for list in ["causes", "effects"] {
-        let (expected, found) = (expected[list].as_array().unwrap(), found[list].as_array().unwrap());
+        let expected = expected[list].as_array().unwrap();
+        let found = found[list].as_array().unwrap();
         assert_eq!(found.len(), expected.len(), "{list} of {}", path.display());
         for (expected, found) in expected.iter().zip(found) {
             for (key, value) in expected.as_object().unwrap() {

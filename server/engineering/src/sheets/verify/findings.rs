@@ -2,10 +2,10 @@
 
 use firstout_logic::Millis;
 
-use crate::sheets::grid::At;
+use crate::sheets::grid::CellAddress;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Fault {
+pub enum FindingKind {
     Missing,
     Extra,
     Late,
@@ -17,16 +17,16 @@ pub enum Fault {
 
 #[derive(Clone, Debug)]
 pub struct Finding {
-    pub fault: Fault,
+    pub fault: FindingKind,
     /// The cell of the pair; of the cause or the effect, where it is about one alone.
-    pub at: Option<At>,
+    pub at: Option<CellAddress>,
     pub cause: Option<usize>,
     pub effect: Option<usize>,
     pub message: String,
 }
 
 /// One trial, as the report lists it.
-pub struct Record {
+pub struct TrialRecord {
     pub cause: usize,
     pub purpose: &'static str,
     pub action: String,
@@ -35,9 +35,9 @@ pub struct Record {
 }
 
 #[derive(Default)]
-pub struct Outcome {
+pub struct Verification {
     pub findings: Vec<Finding>,
-    pub records: Vec<Record>,
+    pub records: Vec<TrialRecord>,
     pub notes: Vec<String>,
     /// How long after its time a trip may come.
     pub allowance: Millis,
@@ -45,29 +45,29 @@ pub struct Outcome {
     pub watch: Millis,
 }
 
-impl Fault {
+impl FindingKind {
     pub fn name(self) -> &'static str {
         match self {
-            Fault::Missing => "missing",
-            Fault::Extra => "extra",
-            Fault::Late => "late",
-            Fault::Early => "early",
-            Fault::NoLatch => "not latched",
-            Fault::Stuck => "stuck",
-            Fault::NotExercised => "not exercised",
+            FindingKind::Missing => "missing",
+            FindingKind::Extra => "extra",
+            FindingKind::Late => "late",
+            FindingKind::Early => "early",
+            FindingKind::NoLatch => "not latched",
+            FindingKind::Stuck => "stuck",
+            FindingKind::NotExercised => "not exercised",
         }
     }
 
     /// For a cell of the printed matrix.
     pub fn letter(self) -> char {
         match self {
-            Fault::Missing => 'M',
-            Fault::Extra => 'E',
-            Fault::Late => 'L',
-            Fault::Early => 'Q',
-            Fault::NoLatch => 'R',
-            Fault::Stuck => 'S',
-            Fault::NotExercised => '?',
+            FindingKind::Missing => 'M',
+            FindingKind::Extra => 'E',
+            FindingKind::Late => 'L',
+            FindingKind::Early => 'Q',
+            FindingKind::NoLatch => 'R',
+            FindingKind::Stuck => 'S',
+            FindingKind::NotExercised => '?',
         }
     }
 }

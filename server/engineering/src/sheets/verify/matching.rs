@@ -42,7 +42,8 @@ pub struct Matcher<'b> {
     pub notes: Vec<String>,
 }
 
-/// The candidate with this tag; or the only one that adds a prefix or a word to it, or that mentions it.
+/// Finds the candidate with this tag. Failing that, it takes the only one that adds a prefix or a word to the tag, or
+/// whose description mentions it.
 fn find<'c, T>(candidates: &'c [Candidate<T>], tag: &str, claimed: &[String]) -> Option<&'c Candidate<T>> {
     let wanted = parts(tag);
     let only = |fits: &dyn Fn(&Candidate<T>) -> bool| {

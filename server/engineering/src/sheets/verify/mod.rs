@@ -18,23 +18,24 @@ use firstout_logic::{Engine, Millis, Plant, Slot, Value, words::list};
 
 use self::matching::Matcher;
 pub use self::{
-    findings::{Fault, Finding, Outcome},
+    findings::{Finding, FindingKind, Verification},
     report::report,
 };
 use super::{
-    bench::{self, Bench, Wish, is_on},
+    bench::{self, Bench, SafeBand, is_on},
     export,
     matrix::{Direction, Matrix},
 };
 
-/// A trip is on time within two scans, and never has less than this.
+/// A trip may be two scans late, or this much if that is longer.
 const LEAST_ALLOWANCE: Millis = Millis(100);
 
-struct Output {
+struct WatchedOutput {
     name: String,
     slot: Slot,
     tripped_level: bool,
-    /// Where a device drives it. A stop that an operator may undo at once is not a trip.
+    /// The flag that says that its device is interlocked. Without that flag, a stop is not a trip, because an operator
+    /// could undo it at once.
     interlocked: Option<Slot>,
     /// The sheet's columns for it. There are none where the sheet leaves it out.
     effects: Vec<usize>,
@@ -46,25 +47,28 @@ struct Verifier<'m> {
     /// Each cause's inputs, or `None` where it cannot be exercised.
     sensors: Vec<Option<Vec<usize>>>,
     /// The outputs that are Normal at the start.
-    outputs: Vec<Output>,
+    outputs: Vec<WatchedOutput>,
     healthy: Vec<f64>,
     normal: Engine,
-    outcome: Outcome,
-    reported: BTreeSet<(Fault, Option<usize>, String)>,
+    outcome: Verification,
+    reported: BTreeSet<(FindingKind, Option<usize>, String)>,
 }
 
-pub fn verify(plant: &Arc<Plant>, matrix: &Matrix) -> Outcome {
+pub fn verify(plant: &Arc<Plant>, matrix: &Matrix) -> Verification {
     let longest = |delays: &mut dyn Iterator<Item = Millis>| delays.max().unwrap_or_default().0;
     let longest_expected = longest(&mut matrix.causes.iter().map(|cause| cause.delay))
         + longest(&mut matrix.causes.iter().flat_map(|cause| cause.link_delays()))
         + longest(&mut matrix.effects.iter().map(|effect| effect.delay));
     let bench = Bench::new(plant.clone(), Millis(longest_expected));
-    let outcome = Outcome {
+    let outcome = Verification {
         allowance: LEAST_ALLOWANCE.max(Millis(2 * plant.scan.0)),
         watch: Millis(bench.horizon * plant.scan.0),
-        ..Outcome::default()
+        ..Verification::default()
     };
-    let (sensors, outputs, healthy, reported) = (Vec::new(), Vec::new(), Vec::new(), BTreeSet::new());
+    let sensors = Vec::new();
+    let outputs = Vec::new();
+    let healthy = Vec::new();
+    let reported = BTreeSet::new();
     let mut verifier =
         Verifier { matrix, bench, sensors, outputs, healthy, normal: Engine::new(plant.clone()), outcome, reported };
     verifier.connect();
@@ -76,7 +80,7 @@ pub fn verify(plant: &Arc<Plant>, matrix: &Matrix) -> Outcome {
 }
 
 impl Verifier<'_> {
-    fn report(&mut self, fault: Fault, cause: Option<usize>, effect: Option<usize>, message: String) {
+    fn report(&mut self, fault: FindingKind, cause: Option<usize>, effect: Option<usize>, message: String) {
         let at = match (cause, effect) {
             (Some(cause), Some(effect)) => Some(self.matrix.cell(cause, effect)),
             (Some(cause), None) => Some(self.matrix.causes[cause].at),
@@ -86,7 +90,8 @@ impl Verifier<'_> {
     }
 
     fn connect(&mut self) {
-        let (matrix, plant) = (self.matrix, self.bench.plant.clone());
+        let matrix = self.matrix;
+        let plant = self.bench.plant.clone();
         let sheet_tags = matrix
             .causes
             .iter()
@@ -118,8 +123,9 @@ impl Verifier<'_> {
                     None => Ok(inputs),
                 }
             });
-            let found = found
-                .map_err(|why| self.report(Fault::NotExercised, Some(index), None, format!("{}: {why}", cause.tag)));
+            let found = found.map_err(|why| {
+                self.report(FindingKind::NotExercised, Some(index), None, format!("{}: {why}", cause.tag))
+            });
             self.sensors.push(found.ok());
         }
         for (name, output) in export::outputs(&plant) {
@@ -136,7 +142,7 @@ impl Verifier<'_> {
                     .push(format!("{name} is in positive logic, so it counts as tripped while it is energised"));
             }
             if !effects.is_empty() || output.block().kind.name == "LSDO" {
-                self.outputs.push(Output {
+                self.outputs.push(WatchedOutput {
                     name,
                     slot: output.slot(),
                     tripped_level,
@@ -146,7 +152,7 @@ impl Verifier<'_> {
             }
         }
         for (effect, why) in outputs.into_iter().filter_map(|(effect, found)| Some((effect, found.err()?))) {
-            self.report(Fault::NotExercised, None, Some(effect), why);
+            self.report(FindingKind::NotExercised, None, Some(effect), why);
         }
         let driven: Vec<usize> = self.sensors.iter().flatten().flatten().copied().collect();
         self.bench.connect(
@@ -162,19 +168,21 @@ impl Verifier<'_> {
     }
 
     fn bring_to_normal(&mut self) {
-        let mut wishes: HashMap<usize, Wish> = HashMap::new();
+        let mut safe_bands: HashMap<usize, SafeBand> = HashMap::new();
         for (cause, inputs) in self.matrix.causes.iter().zip(&self.sensors) {
             for (trip, input) in inputs.iter().flatten().filter_map(|input| Some((cause.trip?, *input))) {
-                let wish = wishes.entry(input).or_default();
+                let safe_band = safe_bands.entry(input).or_default();
                 match trip.direction {
                     Direction::High => {
-                        wish.ceiling = Some(wish.ceiling.map_or(trip.limit, |other| other.min(trip.limit)))
+                        safe_band.ceiling = Some(safe_band.ceiling.map_or(trip.limit, |other| other.min(trip.limit)))
                     }
-                    Direction::Low => wish.floor = Some(wish.floor.map_or(trip.limit, |other| other.max(trip.limit))),
+                    Direction::Low => {
+                        safe_band.floor = Some(safe_band.floor.map_or(trip.limit, |other| other.max(trip.limit)))
+                    }
                 }
             }
         }
-        self.healthy = bench::healthy_state(&self.bench, &wishes);
+        self.healthy = bench::healthy_state(&self.bench, &safe_bands);
         self.normal = self.bench.start(&self.healthy);
         (0..self.matrix.causes.len()).for_each(|cause| self.check_healthy_side(cause));
         (0..self.matrix.causes.len()).for_each(|cause| self.check_within_scale(cause));
@@ -196,7 +204,7 @@ impl Verifier<'_> {
                     output.name,
                     self.obstacle(output.slot)
                 );
-                self.report(Fault::Stuck, None, Some(effect), message);
+                self.report(FindingKind::Stuck, None, Some(effect), message);
             }
         }
     }
@@ -205,7 +213,8 @@ impl Verifier<'_> {
     fn check_healthy_side(&mut self, index: usize) {
         let cause = &self.matrix.causes[index];
         for input in self.sensors[index].clone().unwrap_or_default() {
-            let (name, value) = (&self.bench.inputs[input].name, self.healthy[input]);
+            let name = &self.bench.inputs[input].name;
+            let value = self.healthy[input];
             match cause.trip {
                 Some(trip) if trip.is_passed_by(value) => {
                     let message = format!(
@@ -216,13 +225,18 @@ impl Verifier<'_> {
                     self.sensors[index] = None;
                     cause.links.iter().for_each(|link| {
                         self.report(
-                            Fault::Missing,
+                            FindingKind::Missing,
                             Some(index),
                             Some(link.effect),
                             format!("{}: {message}", self.matrix.effects[link.effect].tag),
                         )
                     });
-                    return self.report(Fault::NotExercised, Some(index), None, format!("{}: {message}", cause.tag));
+                    return self.report(
+                        FindingKind::NotExercised,
+                        Some(index),
+                        None,
+                        format!("{}: {message}", cause.tag),
+                    );
                 }
                 None if value == 0.0 => self.outcome.notes.push(format!(
                     "{name} is healthy at 0 and trips at 1; a sheet does not say which way a switch is wired"
@@ -245,11 +259,11 @@ impl Verifier<'_> {
                 input.name,
                 cause.setting()
             );
-            self.report(Fault::NotExercised, Some(index), None, message);
+            self.report(FindingKind::NotExercised, Some(index), None, message);
         }
     }
 
-    /// What holds an output tripped, where a matrix block commands it and so can say.
+    /// Says what holds an output tripped, if the block that commands it can tell.
     fn obstacle(&self, output: Slot) -> String {
         let plant = &self.bench.plant;
         let Some(source) = export::command(plant, plant.parameter(output)) else { return String::new() };

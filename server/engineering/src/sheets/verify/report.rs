@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use askama::Template;
 use firstout_logic::Plant;
 
-use super::{Fault, Outcome, findings::Record};
+use super::{FindingKind, Verification, findings::TrialRecord};
 use crate::{
     phrase::count,
     sheets::{
@@ -19,30 +19,30 @@ const EFFECTS_PER_TABLE: usize = 32;
 
 #[derive(Template)]
 #[template(path = "reports/verification.html")]
-struct Report<'a> {
+struct ReportPage<'a> {
     plant: &'a Plant,
     plant_file: &'a str,
     sheet: &'a Sheet,
-    outcome: &'a Outcome,
+    outcome: &'a Verification,
     date: String,
     summary: String,
     /// Each fault that was found, for the key.
-    faults: Vec<Fault>,
-    tables: Vec<Table<'a>>,
-    trials: Vec<(&'a Cause, Vec<&'a Record>)>,
+    faults: Vec<FindingKind>,
+    tables: Vec<ReportTable<'a>>,
+    trials: Vec<(&'a Cause, Vec<&'a TrialRecord>)>,
 }
 
-struct Table<'a> {
+struct ReportTable<'a> {
     effects: &'a [Effect],
     rows: Vec<(&'a Cause, Vec<Square>)>,
 }
 
 struct Square {
     is_linked: bool,
-    fault: Option<Fault>,
+    fault: Option<FindingKind>,
 }
 
-impl Outcome {
+impl Verification {
     /// "5 causes, 4 effects, 13 marks, 31 trials: 2 missing, 1 late".
     pub fn summary(&self, sheet: &Sheet) -> String {
         let matrix = &sheet.matrix;
@@ -52,7 +52,7 @@ impl Outcome {
             (matrix.link_count(), "mark"),
             (self.records.len(), "trial"),
         ];
-        let found = |fault: Fault| {
+        let found = |fault: FindingKind| {
             format!("{} {}", self.findings.iter().filter(|finding| finding.fault == fault).count(), fault.name())
         };
         let faults: Vec<String> = self.faults().into_iter().map(found).collect();
@@ -60,37 +60,39 @@ impl Outcome {
         format!("{}: {result}", sizes.map(|(number, noun)| count(number, noun)).join(", "))
     }
 
-    fn faults(&self) -> Vec<Fault> {
-        let faults: std::collections::BTreeSet<Fault> = self.findings.iter().map(|finding| finding.fault).collect();
+    fn faults(&self) -> Vec<FindingKind> {
+        let faults: std::collections::BTreeSet<FindingKind> =
+            self.findings.iter().map(|finding| finding.fault).collect();
         faults.into_iter().collect()
     }
 }
 
-pub fn report(plant: &Plant, plant_file: &str, sheet: &Sheet, outcome: &Outcome) -> askama::Result<String> {
+pub fn report(plant: &Plant, plant_file: &str, sheet: &Sheet, outcome: &Verification) -> askama::Result<String> {
     let matrix = &sheet.matrix;
-    let faults: HashMap<_, Fault> =
+    let faults: HashMap<_, FindingKind> =
         outcome.findings.iter().rev().map(|finding| ((finding.cause, finding.effect), finding.fault)).collect();
     let square = |cause: usize, effect: usize| {
         let is_linked = matrix.causes[cause].link(effect).is_some();
         let of_line = [(Some(cause), None), (None, Some(effect))].map(|line| faults.get(&line).copied());
-        let is_untried = of_line.iter().any(|fault| matches!(fault, Some(Fault::NotExercised | Fault::Stuck)));
+        let is_untried =
+            of_line.iter().any(|fault| matches!(fault, Some(FindingKind::NotExercised | FindingKind::Stuck)));
         let own = faults.get(&(Some(cause), Some(effect))).copied();
-        Square { is_linked, fault: own.or((is_linked && is_untried).then_some(Fault::NotExercised)) }
+        Square { is_linked, fault: own.or((is_linked && is_untried).then_some(FindingKind::NotExercised)) }
     };
     let table = |(page, effects): (usize, _)| {
         let effects: &[Effect] = effects;
         let squares =
             |cause: usize| (0..effects.len()).map(|effect| square(cause, page * EFFECTS_PER_TABLE + effect)).collect();
-        Table {
+        ReportTable {
             effects,
             rows: matrix.causes.iter().enumerate().map(|(index, cause)| (cause, squares(index))).collect(),
         }
     };
-    let tables: Vec<Table> = matrix.effects.chunks(EFFECTS_PER_TABLE).enumerate().map(table).collect();
+    let tables: Vec<ReportTable> = matrix.effects.chunks(EFFECTS_PER_TABLE).enumerate().map(table).collect();
     let shown =
         tables.iter().flat_map(|table| &table.rows).flat_map(|(_, squares)| squares).filter_map(|square| square.fault);
     let records = |cause: usize| outcome.records.iter().filter(|record| record.cause == cause).collect();
-    Report {
+    ReportPage {
         plant,
         plant_file,
         sheet,

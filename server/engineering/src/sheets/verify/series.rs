@@ -3,19 +3,19 @@
 use std::collections::BTreeMap;
 
 use super::{
-    Fault, Verifier,
-    findings::Record,
-    trial::{Moves, Purpose, Trial},
+    FindingKind, Verifier,
+    findings::TrialRecord,
+    trial::{Moves, Trial, TrialKind},
 };
 use crate::sheets::{
     bench::{self, round_within},
-    matrix::Trip,
+    matrix::TripLimit,
     read::tags,
 };
 
 /// Up to this many ways to choose the voting sensors are all tried: every vote of six sensors or fewer.
 const MAX_COMBINATIONS: usize = 20;
-/// How near to a limit "just" is, as a part of the limit.
+/// "Just past" and "just short" are this fraction of the limit away from it.
 const MARGIN: f64 = 1e-4;
 const HALVINGS: usize = 24;
 
@@ -52,8 +52,8 @@ impl Verifier<'_> {
     }
 
     /// Where the plant's own limit lies, found by halving between a healthy value and one far past the sheet's.
-    fn actual_limit(&self, inputs: &[usize], trip: Trip, output: usize) -> Option<f64> {
-        let trips = |value: f64| self.attempt(&all_at(inputs, value)).trips.contains_key(&output);
+    fn actual_limit(&self, inputs: &[usize], trip: TripLimit, output: usize) -> Option<f64> {
+        let trips = |value: f64| self.run_trial(&all_at(inputs, value)).trips.contains_key(&output);
         let mut safe = self.healthy[inputs[0]];
         let reach = 10.0 * (trip.limit - safe).abs().max(trip.limit.abs());
         let mut past = Some(trip.limit + trip.direction.sign() * reach).filter(|far| trips(*far))?;
@@ -67,9 +67,9 @@ impl Verifier<'_> {
     pub fn exercise(&mut self, index: usize) {
         let Some(inputs) = self.sensors[index].clone() else { return };
         let cause = &self.matrix.causes[index];
-        let reach = |trip: Trip| trip.direction.sign() * (trip.limit - self.healthy[inputs[0]]).abs();
+        let reach = |trip: TripLimit| trip.direction.sign() * (trip.limit - self.healthy[inputs[0]]).abs();
         let well_past = cause.trip.map(|trip| self.beside(&inputs, trip.limit, reach(trip) / 4.0));
-        let margin = |trip: Trip| {
+        let margin = |trip: TripLimit| {
             reach(trip).signum() * (MARGIN * trip.limit.abs().max(reach(trip).abs())).min(reach(trip).abs() / 4.0)
         };
         let just = cause.trip.map(|trip| [1.0, -1.0].map(|side| self.beside(&inputs, trip.limit, side * margin(trip))));
@@ -87,7 +87,7 @@ impl Verifier<'_> {
             is_its_own.then(|| format!("; the plant's limit is {actual}, and the sheet's {}", trip.limit))
         };
         let too_many = |verifier: &Verifier, output: usize| {
-            let trips_on_all = || verifier.attempt(&tripping(&inputs)).trips.contains_key(&output);
+            let trips_on_all = || verifier.run_trial(&tripping(&inputs)).trips.contains_key(&output);
             let is_marked = verifier.outputs[output].effects.iter().any(|effect| cause.link(*effect).is_some());
             match () {
                 _ if !is_marked => "; the sheet has no mark there".to_owned(),
@@ -99,16 +99,17 @@ impl Verifier<'_> {
         };
         let mut first = None;
         for chosen in combinations(&inputs, cause.votes) {
-            let trial = self.judge(Some(index), Purpose::Vote, &tripping(&chosen), too_many);
+            let trial = self.run_and_check(Some(index), TrialKind::Vote, &tripping(&chosen), too_many);
             first = first.or(Some((trial, tripping(&chosen))));
         }
         for chosen in combinations(&inputs, cause.votes - 1) {
-            self.judge(Some(index), Purpose::OneTooFew, &tripping(&chosen), |_, _| {
+            self.run_and_check(Some(index), TrialKind::OneTooFew, &tripping(&chosen), |_, _| {
                 format!(", one too few for {}", cause.voting())
             });
         }
-        for (purpose, value) in [Purpose::JustPast, Purpose::JustShort].into_iter().zip(just.into_iter().flatten()) {
-            self.judge(Some(index), purpose, &all_at(&inputs, value), |verifier, output| {
+        for (purpose, value) in [TrialKind::JustPast, TrialKind::JustShort].into_iter().zip(just.into_iter().flatten())
+        {
+            self.run_and_check(Some(index), purpose, &all_at(&inputs, value), |verifier, output| {
                 wrong_limit(verifier, output).unwrap_or_default()
             });
         }
@@ -119,51 +120,55 @@ impl Verifier<'_> {
 
     /// What tripped must hold against a reset while the cause lasts, hold when it clears, and return on a reset.
     fn check_latch(&mut self, cause: usize, Trial { mut engine, trips }: Trial, moves: &Moves) {
-        let mut demands = self.demands(moves, Some(cause));
-        demands.retain(|output, _| trips.contains_key(output));
-        if demands.is_empty() {
+        let mut expected_trips = self.expected_trips(moves, Some(cause));
+        expected_trips.retain(|output, _| trips.contains_key(output));
+        if expected_trips.is_empty() {
             return;
         }
         let tripped = |engine: &_| -> Vec<usize> {
-            demands.keys().copied().filter(|output| self.is_tripped(engine, *output)).collect()
+            expected_trips.keys().copied().filter(|output| self.is_tripped(engine, *output)).collect()
         };
         let mut pressed_early = engine.clone();
         self.bench.reset(&mut pressed_early);
         moves.iter().for_each(|(input, _)| self.bench.set(&mut engine, *input, self.healthy[*input]));
         self.bench.settle(&mut engine);
-        let (while_active, once_clear) = (tripped(&pressed_early), tripped(&engine));
+        let while_active = tripped(&pressed_early);
+        let once_clear = tripped(&engine);
         self.bench.reset(&mut engine);
         let after_reset = tripped(&engine);
 
-        let (action, mut passed) = (self.in_words(moves), true);
-        for (output, demand) in &demands {
+        let action = self.in_words(moves);
+        let mut passed = true;
+        for (output, expected) in &expected_trips {
             let (fault, message) = match () {
-                _ if !while_active.contains(output) => (Fault::NoLatch, format!("came back with {action} still")),
-                _ if !once_clear.contains(output) && !self.matrix.effects[demand.effect].self_resetting => {
-                    (Fault::NoLatch, format!("came back with no reset when {} cleared", self.matrix.causes[cause].tag))
-                }
+                _ if !while_active.contains(output) => (FindingKind::NoLatch, format!("came back with {action} still")),
+                _ if !once_clear.contains(output) && !self.matrix.effects[expected.effect].self_resetting => (
+                    FindingKind::NoLatch,
+                    format!("came back with no reset when {} cleared", self.matrix.causes[cause].tag),
+                ),
                 _ if after_reset.contains(output) => (
-                    Fault::Stuck,
+                    FindingKind::Stuck,
                     format!("stayed tripped after {} cleared and every reset was given", self.matrix.causes[cause].tag),
                 ),
                 _ => continue,
             };
             passed = false;
-            self.blame(fault, Some(demand.cause), *output, Some(demand.effect), &message);
+            self.report_once(fault, Some(expected.cause), *output, Some(expected.effect), &message);
         }
-        let (held, returned): (Vec<usize>, Vec<usize>) = demands.keys().partition(|output| once_clear.contains(output));
+        let (held, returned): (Vec<usize>, Vec<usize>) =
+            expected_trips.keys().partition(|output| once_clear.contains(output));
         let parts =
             [(&held, "stayed tripped"), (&returned, "came back without a reset"), (&after_reset, "did not reset")];
         let parts = parts
             .iter()
             .filter(|(outputs, _)| !outputs.is_empty())
-            .map(|(outputs, deed)| format!("{} {deed}", self.names(outputs)));
+            .map(|(outputs, result)| format!("{} {result}", self.names(outputs)));
         let observed = parts
             .chain(after_reset.is_empty().then(|| "Normal after the reset".to_owned()))
             .collect::<Vec<_>>()
             .join("; ");
         let action = "Reset early, clear the cause, reset".to_owned();
-        self.outcome.records.push(Record { cause, purpose: "Latch", action, observed, passed });
+        self.outcome.records.push(TrialRecord { cause, purpose: "Latch", action, observed, passed });
     }
 
     /// Moves every process input, alone and with its group, to each value that the plant's logic tells apart.
@@ -179,37 +184,35 @@ impl Verifier<'_> {
             .inputs
             .iter()
             .enumerate()
-            .filter(|(_, input)| input.purpose == bench::Purpose::Process && !is_unexercised(&input.name))
+            .filter(|(_, input)| input.purpose == bench::InputRole::Process && !is_unexercised(&input.name))
         {
             groups.entry((tags::stem(&input.name), input.is_analog)).or_default().push(index);
         }
         let mut trials: Vec<(Option<usize>, Moves)> = Vec::new();
         for inputs in groups.into_values() {
-            let (first, limits) = (&self.bench.inputs[inputs[0]], self.limits(inputs[0]));
+            let first = &self.bench.inputs[inputs[0]];
+            let limits = self.limits(inputs[0]);
             let cause = inputs.iter().find_map(|input| self.users(*input).next());
             let is_covered = inputs.iter().all(|input| self.users(*input).next().is_some());
-            match first.is_analog {
-                false if is_covered && inputs.len() == 1 => {}
-                false => {
-                    trials.push((cause, inputs.iter().map(|input| (*input, 1.0 - self.healthy[*input])).collect()))
-                }
-                true => {
-                    let mut edges = limits;
-                    edges.extend(inputs.iter().flat_map(|input| &self.bench.inputs[*input].limits));
-                    let values = first.bands(&edges).into_iter().filter(|value| *value != self.healthy[inputs[0]]);
-                    trials.extend(
-                        values.map(|value| (self.nearest_cause(inputs[0], value).or(cause), all_at(&inputs, value))),
-                    );
-                }
+            if first.is_analog {
+                let mut edges = limits;
+                edges.extend(inputs.iter().flat_map(|input| &self.bench.inputs[*input].limits));
+                let values = first.bands(&edges).into_iter().filter(|value| *value != self.healthy[inputs[0]]);
+                trials.extend(
+                    values.map(|value| (self.nearest_cause(inputs[0], value).or(cause), all_at(&inputs, value))),
+                );
+            } else if !is_covered || inputs.len() > 1 {
+                trials.push((cause, inputs.iter().map(|input| (*input, 1.0 - self.healthy[*input])).collect()));
             }
         }
         for (cause, moves) in trials {
-            let (recorded, found) = (self.outcome.records.len(), self.outcome.findings.len());
-            self.judge(cause, Purpose::Elsewhere, &moves, |verifier, output| {
-                let is_wanted = verifier.demands(&moves, cause).contains_key(&output);
+            let recorded = self.outcome.records.len();
+            let found = self.outcome.findings.len();
+            self.run_and_check(cause, TrialKind::Elsewhere, &moves, |verifier, output| {
+                let is_wanted = verifier.expected_trips(&moves, cause).contains_key(&output);
                 if is_wanted { String::new() } else { "; the sheet has no such cause".to_owned() }
             });
-            // One that finds nothing new adds nothing to the cause's own trials.
+            // A sweep trial is listed in the report only if it found something new.
             if self.outcome.findings.len() == found {
                 self.outcome.records.truncate(recorded);
             }

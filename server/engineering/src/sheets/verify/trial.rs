@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use firstout_logic::{Engine, Millis, words::list};
 
-use super::{Fault, Verifier, findings::Record};
+use super::{FindingKind, Verifier, findings::TrialRecord};
 use crate::{
     phrase::count,
     sheets::bench::{is_on, number},
@@ -18,7 +18,7 @@ const MAX_OUTPUTS_NAMED: usize = 6;
 pub type Moves = Vec<(usize, f64)>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Purpose {
+pub enum TrialKind {
     Vote,
     OneTooFew,
     JustPast,
@@ -35,20 +35,20 @@ pub struct Trial {
 
 /// When the sheet wants an output tripped, and the cell that says so.
 #[derive(Clone, Copy)]
-pub struct Demand {
+pub struct ExpectedTrip {
     pub time: Millis,
     pub cause: usize,
     pub effect: usize,
 }
 
-impl Purpose {
+impl TrialKind {
     fn name(self) -> &'static str {
         match self {
-            Purpose::Vote => "Enough to trip",
-            Purpose::OneTooFew => "One too few",
-            Purpose::JustPast => "Just past the limit",
-            Purpose::JustShort => "Just short of the limit",
-            Purpose::Elsewhere => "Another value",
+            TrialKind::Vote => "Enough to trip",
+            TrialKind::OneTooFew => "One too few",
+            TrialKind::JustPast => "Just past the limit",
+            TrialKind::JustShort => "Just short of the limit",
+            TrialKind::Elsewhere => "Another value",
         }
     }
 }
@@ -58,8 +58,9 @@ impl Verifier<'_> {
         is_on(engine, self.outputs[output].slot) == self.outputs[output].tripped_level
     }
 
-    pub fn attempt(&self, moves: &Moves) -> Trial {
-        let (mut engine, mut trips) = (self.normal.clone(), BTreeMap::new());
+    pub fn run_trial(&self, moves: &Moves) -> Trial {
+        let mut engine = self.normal.clone();
+        let mut trips = BTreeMap::new();
         moves.iter().for_each(|(input, value)| self.bench.set(&mut engine, *input, *value));
         let first_scan = engine.scan() + 1;
         self.bench.run(&mut engine, self.bench.horizon, |engine| {
@@ -73,12 +74,14 @@ impl Verifier<'_> {
         Trial { engine, trips }
     }
 
-    /// What the whole sheet asks for, by output. A transmitter may serve several causes, and the quickest counts.
-    pub fn demands(&self, moves: &Moves, under_test: Option<usize>) -> BTreeMap<usize, Demand> {
-        let mut demands: BTreeMap<usize, Demand> = BTreeMap::new();
+    /// Returns the trips that the sheet expects, by output. A transmitter may serve several causes, and then the
+    /// quickest counts.
+    pub fn expected_trips(&self, moves: &Moves, under_test: Option<usize>) -> BTreeMap<usize, ExpectedTrip> {
+        let mut expected_trips: BTreeMap<usize, ExpectedTrip> = BTreeMap::new();
         let involved: BTreeSet<usize> = moves.iter().flat_map(|(input, _)| self.users(*input)).collect();
         for index in involved {
-            let (cause, inputs) = (&self.matrix.causes[index], self.sensors[index].as_deref().unwrap_or_default());
+            let cause = &self.matrix.causes[index];
+            let inputs = self.sensors[index].as_deref().unwrap_or_default();
             let votes = |(input, value): &&(usize, f64)| {
                 inputs.contains(input)
                     && cause.trip.map_or(*value != self.healthy[*input], |trip| trip.is_passed_by(*value))
@@ -90,15 +93,15 @@ impl Verifier<'_> {
                 output.effects.iter().filter_map(move |effect| Some((index, cause.link(*effect)?)))
             }) {
                 let time = Millis(cause.delay.0 + link.delay.0 + self.matrix.effects[link.effect].delay.0);
-                if demands
+                if expected_trips
                     .get(&output)
                     .is_none_or(|known| time < known.time || (time == known.time && under_test == Some(index)))
                 {
-                    demands.insert(output, Demand { time, cause: index, effect: link.effect });
+                    expected_trips.insert(output, ExpectedTrip { time, cause: index, effect: link.effect });
                 }
             }
         }
-        demands
+        expected_trips
     }
 
     /// "PT-101A and PT-101B at 3.6 bar".
@@ -120,12 +123,12 @@ impl Verifier<'_> {
     }
 
     /// How long the ordinary filters of these inputs hold back a demand.
-    fn filter_lag(&self, moves: &Moves, demand: &Demand) -> u64 {
+    fn filter_lag(&self, moves: &Moves, expected: &ExpectedTrip) -> u64 {
         let lag = |(input, value): &(usize, f64)| {
             let block = self.bench.plant.block(self.bench.inputs[*input].block);
             let time =
                 number(&self.normal, block.parameter("PV_FTIME", 0)?.slot()).filter(|time| *time <= ORDINARY_FILTER)?;
-            let constants = self.matrix.causes[demand.cause]
+            let constants = self.matrix.causes[expected.cause]
                 .trip
                 .map(|trip| ((value - self.healthy[*input]) / (value - trip.limit)).ln());
             Millis::from_seconds(time * constants.unwrap_or(1.0))
@@ -134,7 +137,14 @@ impl Verifier<'_> {
     }
 
     /// Reports a fault of an output, once for each cause or, with no cause, for each input.
-    pub fn blame(&mut self, fault: Fault, cause: Option<usize>, output: usize, effect: Option<usize>, message: &str) {
+    pub fn report_once(
+        &mut self,
+        fault: FindingKind,
+        cause: Option<usize>,
+        output: usize,
+        effect: Option<usize>,
+        message: &str,
+    ) {
         let name = self.outputs[output].name.clone();
         let subject = if cause.is_some() {
             name.clone()
@@ -152,43 +162,50 @@ impl Verifier<'_> {
     }
 
     /// Runs a trial, reports what departs from the sheet, and records it. `hint` explains a missing or extra trip.
-    pub fn judge(
+    pub fn run_and_check(
         &mut self,
         cause: Option<usize>,
-        purpose: Purpose,
+        purpose: TrialKind,
         moves: &Moves,
         hint: impl Fn(&Self, usize) -> String,
     ) -> Trial {
-        let (trial, demands, action) = (self.attempt(moves), self.demands(moves, cause), self.in_words(moves));
+        let trial = self.run_trial(moves);
+        let expected_trips = self.expected_trips(moves, cause);
+        let action = self.in_words(moves);
         let mut passed = true;
         for output in 0..self.outputs.len() {
-            let (fault, demand, message) = match (demands.get(&output), trial.trips.get(&output)) {
-                (Some(demand), None) => {
-                    (Fault::Missing, Some(demand), format!("did not trip with {action}{}", hint(self, output)))
+            let (fault, expected, message) = match (expected_trips.get(&output), trial.trips.get(&output)) {
+                (Some(expected), None) => {
+                    (FindingKind::Missing, Some(expected), format!("did not trip with {action}{}", hint(self, output)))
                 }
                 (None, Some(_)) if self.outputs[output].effects.is_empty() => {
-                    (Fault::Extra, None, format!("is not in the sheet, and tripped with {action}"))
+                    (FindingKind::Extra, None, format!("is not in the sheet, and tripped with {action}"))
                 }
-                (None, Some(_)) => (Fault::Extra, None, format!("tripped with {action}{}", hint(self, output))),
-                (Some(demand), Some(time)) if purpose == Purpose::Vote => {
+                (None, Some(_)) => (FindingKind::Extra, None, format!("tripped with {action}{}", hint(self, output))),
+                (Some(expected), Some(time)) if purpose == TrialKind::Vote => {
                     let allowance = self.outcome.allowance.0;
                     let fault = match time.0 {
-                        time if time > demand.time.0 + allowance + self.filter_lag(moves, demand) => Fault::Late,
-                        time if time + allowance < demand.time.0 => Fault::Early,
+                        time if time > expected.time.0 + allowance + self.filter_lag(moves, expected) => {
+                            FindingKind::Late
+                        }
+                        time if time + allowance < expected.time.0 => FindingKind::Early,
                         _ => continue,
                     };
-                    let wanted =
-                        if demand.time.is_zero() { "has no delay".to_owned() } else { format!("says {}", demand.time) };
-                    (fault, Some(demand), format!("tripped after {time} with {action}; the sheet {wanted}"))
+                    let wanted = if expected.time.is_zero() {
+                        "has no delay".to_owned()
+                    } else {
+                        format!("says {}", expected.time)
+                    };
+                    (fault, Some(expected), format!("tripped after {time} with {action}; the sheet {wanted}"))
                 }
                 _ => continue,
             };
             passed = false;
-            self.blame(
+            self.report_once(
                 fault,
-                demand.map(|demand| demand.cause).or(cause),
+                expected.map(|expected| expected.cause).or(cause),
                 output,
-                demand.map(|demand| demand.effect),
+                expected.map(|expected| expected.effect),
                 &message,
             );
         }
@@ -208,7 +225,7 @@ impl Verifier<'_> {
             } else {
                 times.into_iter().map(at).collect::<Vec<_>>().join("; ")
             };
-            self.outcome.records.push(Record { cause, purpose: purpose.name(), action, observed, passed });
+            self.outcome.records.push(TrialRecord { cause, purpose: purpose.name(), action, observed, passed });
         }
         trial
     }

@@ -1,20 +1,20 @@
-//! Text on its way to the CSV reader, whose count of lines is right only if every line ends in one line feed.
+//! Makes every line end in one line feed, because only then does the CSV reader count lines correctly.
 
 use std::io::{self, Read};
 
 const MAX_ROW_BYTES: usize = 1 << 20;
 
-pub struct Lines {
+pub struct LineEndReader {
     inner: Box<dyn Read>,
     last_byte: u8,
     read_for_row: usize,
-    /// The reader has asked for more than there is. No row that ends as it should makes it do that.
+    /// The CSV reader has read past the end of the file. It does that only when a quote is never closed.
     pub is_exhausted: bool,
 }
 
-impl Lines {
-    pub fn new(inner: impl Read + 'static) -> Lines {
-        Lines { inner: Box::new(inner), last_byte: b'\n', read_for_row: 0, is_exhausted: false }
+impl LineEndReader {
+    pub fn new(inner: impl Read + 'static) -> LineEndReader {
+        LineEndReader { inner: Box::new(inner), last_byte: b'\n', read_for_row: 0, is_exhausted: false }
     }
 
     pub fn begin_row(&mut self) {
@@ -22,7 +22,7 @@ impl Lines {
     }
 }
 
-impl Read for Lines {
+impl Read for LineEndReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.read_for_row > MAX_ROW_BYTES {
             return Err(io::Error::other("a row is longer than the limit of 1 MiB; is a quote left open?"));

@@ -3,24 +3,24 @@
 use firstout_logic::{Millis, words::clip};
 
 use super::{
-    Reader,
-    direction::Said,
-    effects::Headed,
+    SheetReader,
+    direction::DirectionHint,
+    effects::EffectHeader,
     heading::Field,
-    layout::Column,
+    layout::FieldColumn,
+    limit::{self, Limit, LimitCell},
     quantity,
-    setting::{self, Limit, Setting},
     text::{Words, is_blank, without_note},
 };
 use crate::sheets::{
-    grid::{At, Cell},
-    matrix::{Direction, Link},
+    grid::{Cell, CellAddress},
+    matrix::{CauseLink, Direction},
 };
 
 const WITHDRAWN: &str = "deleted|void|cancelled|canceled|obsolete|superseded";
 
 /// A value, and the cell that gave it.
-pub type Given<T> = Option<(T, At)>;
+pub type Located<T> = Option<(T, CellAddress)>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Vote {
@@ -30,44 +30,45 @@ pub enum Vote {
 }
 
 #[derive(Clone, Default)]
-pub struct Line {
+pub struct CauseRow {
     pub row: u32,
-    pub at: At,
+    pub at: CellAddress,
     pub sensors: Vec<String>,
     pub description: String,
-    pub description_at: Option<At>,
+    pub description_at: Option<CellAddress>,
     pub area: String,
     pub group: String,
-    pub vote: Given<Vote>,
-    pub limit: Given<f64>,
+    pub vote: Located<Vote>,
+    pub limit: Located<f64>,
     /// The limit cell says that there is none.
     pub is_switch: bool,
-    /// What the cells that are there for it say of the direction.
-    pub stated: Vec<(Said, At)>,
-    pub units: Given<String>,
-    pub range: Given<[f64; 2]>,
-    pub pre_trip: Given<f64>,
-    pub hysteresis: Given<f64>,
-    pub delay: Given<Millis>,
-    pub links: Vec<Link>,
+    /// What the direction and limit cells say about the direction.
+    pub stated: Vec<(DirectionHint, CellAddress)>,
+    pub units: Located<String>,
+    pub range: Located<[f64; 2]>,
+    pub pre_trip: Located<f64>,
+    pub hysteresis: Located<f64>,
+    pub delay: Located<Millis>,
+    pub links: Vec<CauseLink>,
     pub remarks: Vec<String>,
-    /// A cell of it has been reported, so what follows from that cell is not.
+    /// One of its cells has an error. Further errors that would follow from it are not reported.
     pub is_faulty: bool,
 }
 
-impl<'g> Reader<'g> {
-    /// Two lines where the row has both a high and a low limit.
-    pub fn lines(&mut self, row: u32, section: &str, effects: &mut [Headed<'g>]) -> Vec<Line> {
-        let (grid, layout) = (self.grid, self.layout);
+impl<'g> SheetReader<'g> {
+    /// Reads a row. It gives two causes if the row has both a high and a low limit.
+    pub fn lines(&mut self, row: u32, section: &str, effects: &mut [EffectHeader<'g>]) -> Vec<CauseRow> {
+        let grid = self.grid;
+        let layout = self.layout;
         let at = grid.place(row, layout.tag_column);
-        let mut line = Line { row, at, area: section.to_owned(), ..Line::default() };
+        let mut line = CauseRow { row, at, area: section.to_owned(), ..CauseRow::default() };
         let mut prose = String::new();
         match self.cell(row, layout.tag_column).filter(|cell| !is_blank(&cell.text)) {
             Some(cell) => (line.sensors, prose) = self.tags(cell),
             None if grid.get(row, layout.tag_column).is_some_and(|cell| cell.flaw.is_some()) => {}
             None => {
                 let name = grid.row_name(row);
-                self.doubts
+                self.diagnostics
                     .error(at, format!("this cause has no tag; give one with --cell {at}=TAG, or use --skip {name}"));
             }
         }
@@ -78,7 +79,8 @@ impl<'g> Reader<'g> {
         match (line.vote, quantity::vote_within(&format!("{prose} {}", line.description))) {
             (None, Some((needed, total))) => line.vote = Some((Vote::OutOf(needed, total), at)),
             (Some((Vote::OutOf(needed, total), at)), Some((m, n))) if (needed, total) != (m, n) => {
-                self.doubts.note(at, format!("the vote is read as {needed}oo{total}, though its text says {m}oo{n}"));
+                self.diagnostics
+                    .note(at, format!("the vote is read as {needed}oo{total}, though its text says {m}oo{n}"));
             }
             _ => {}
         }
@@ -91,12 +93,12 @@ impl<'g> Reader<'g> {
         let mut lines = Vec::new();
         for column in layout.fields.iter().filter(|column| column.field.is_limit()) {
             let Some(raw) = grid.get(row, column.index) else { continue };
-            match self.cell(row, column.index).map(|cell| setting::parse(cell, &self.numbers)) {
-                Some(Ok(Setting::Limit(limit))) => lines.push(self.with_limit(line.clone(), limit, raw, column)),
-                Some(Ok(Setting::Switch)) => line.is_switch = true,
+            match self.cell(row, column.index).map(|cell| limit::parse(cell, &self.numbers)) {
+                Some(Ok(LimitCell::Limit(limit))) => lines.push(self.with_limit(line.clone(), limit, raw, column)),
+                Some(Ok(LimitCell::Switch)) => line.is_switch = true,
                 Some(Err(_)) if is_state_of_switch(&raw.text, &line) => line.is_switch = true,
                 Some(Err(why)) => {
-                    self.doubts.rewrite(raw.at, format!("{} {why}", raw.quoted()), "> 3.5");
+                    self.diagnostics.cell_error(raw.at, format!("{} {why}", raw.quoted()), "> 3.5");
                     line.is_faulty = true;
                 }
                 None => line.is_faulty = true,
@@ -109,23 +111,27 @@ impl<'g> Reader<'g> {
     }
 
     /// A row that keeps its marks may still say that they no longer count.
-    fn check_in_force(&mut self, line: &Line) {
-        let (grid, effects, tag_column) = (self.grid, self.effects, self.layout.tag_column);
+    fn check_in_force(&mut self, line: &CauseRow) {
+        let grid = self.grid;
+        let effects = self.effects;
+        let tag_column = self.layout.tag_column;
         let beside = grid.row(line.row).filter(|(column, _)| *column != tag_column && !effects.contains(*column));
         for (_, cell) in beside.filter(|_| !line.links.is_empty()) {
-            let (words, name) = (Words::of(&cell.text), grid.row_name(line.row));
+            let words = Words::of(&cell.text);
+            let name = grid.row_name(line.row);
             let why = format!("{} stands in a row that has marks", cell.quoted());
             if words.is(WITHDRAWN) {
                 let keep = format!("keep it with --cell {}=", cell.at);
-                self.doubts.error(cell.at, format!("{why}; leave the row out with --skip {name}, or {keep}"));
+                self.diagnostics.error(cell.at, format!("{why}; leave the row out with --skip {name}, or {keep}"));
             } else if words.has(WITHDRAWN) || words.has("alarm only|no trip|not used|future") {
-                self.doubts.note(cell.at, format!("{why}, which are read as trips; --skip {name} would leave it out"));
+                self.diagnostics
+                    .note(cell.at, format!("{why}, which are read as trips; --skip {name} would leave it out"));
             }
         }
     }
 
     /// "Pressure > 3.5 bar", in a row that gives no limit elsewhere.
-    fn with_limit_in_words(&mut self, line: &Line) -> Option<Line> {
+    fn with_limit_in_words(&mut self, line: &CauseRow) -> Option<CauseRow> {
         let column = self.layout.first(Field::Description).or(self.layout.first(Field::Tag))?;
         let whole = self.grid.get(line.row, column.index)?;
         let cell = Cell {
@@ -133,52 +139,60 @@ impl<'g> Reader<'g> {
             ..whole.clone()
         };
         quantity::split(&cell.text)?;
-        match setting::parse(&cell, &self.numbers) {
-            Ok(Setting::Limit(limit)) => Some(self.with_limit(line.clone(), limit, &cell, column)),
+        match limit::parse(&cell, &self.numbers) {
+            Ok(LimitCell::Limit(limit)) => Some(self.with_limit(line.clone(), limit, &cell, column)),
             _ => {
-                self.doubts.rewrite(cell.at, format!("{} is not one limit", cell.quoted()), "Pressure > 3.5 bar");
-                Some(Line { is_faulty: true, ..line.clone() })
+                self.diagnostics.cell_error(
+                    cell.at,
+                    format!("{} is not one limit", cell.quoted()),
+                    "Pressure > 3.5 bar",
+                );
+                Some(CauseRow { is_faulty: true, ..line.clone() })
             }
         }
     }
 
-    fn with_limit(&mut self, mut line: Line, limit: Limit, cell: &Cell, column: &Column) -> Line {
+    fn with_limit(&mut self, mut line: CauseRow, limit: Limit, cell: &Cell, column: &FieldColumn) -> CauseRow {
         line.limit = Some((limit.value, cell.at));
-        line.stated.push((limit.said, cell.at));
+        line.stated.push((limit.hint, cell.at));
         let heading_at = self.grid.place(self.layout.header, column.index);
         match column.field {
-            Field::HighLimit => line.stated.push((Said::Firmly(Direction::High), heading_at)),
-            Field::LowLimit => line.stated.push((Said::Firmly(Direction::Low), heading_at)),
+            Field::HighLimit => line.stated.push((DirectionHint::Firmly(Direction::High), heading_at)),
+            Field::LowLimit => line.stated.push((DirectionHint::Firmly(Direction::Low), heading_at)),
             _ => {}
         }
         match &line.units {
-            Some((units, at)) if !setting::same_units(units, &limit.units) => {
+            Some((units, at)) if !limit::same_units(units, &limit.units) => {
                 let why = format!("{} is not in the units that {at} gives, `{}`", cell.quoted(), clip(units));
-                self.doubts.rewrite(cell.at, why, &limit.value.to_string());
+                self.diagnostics.cell_error(cell.at, why, &limit.value.to_string());
             }
             None if !limit.units.is_empty() => line.units = Some((limit.units, cell.at)),
             _ => {}
         }
         match (line.delay, limit.delay) {
             (Some((delay, at)), Some(other)) if delay != other => {
-                self.doubts.rewrite(at, format!("this delay is not the one in {}", cell.at), &other.to_string());
+                self.diagnostics.cell_error(
+                    at,
+                    format!("this delay is not the one in {}", cell.at),
+                    &other.to_string(),
+                );
             }
             (_, Some(delay)) => line.delay = Some((delay, cell.at)),
             _ => {}
         }
         if limit.inclusive {
-            self.doubts.note(cell.at, format!("{} trips past the limit, and not exactly on it", cell.quoted()));
+            self.diagnostics.note(cell.at, format!("{} trips past the limit, and not exactly on it", cell.quoted()));
         }
         line
     }
 
-    fn field(&mut self, line: &mut Line, column: &Column) {
+    fn field(&mut self, line: &mut CauseRow, column: &FieldColumn) {
         let cell = match column.field {
             Field::Voting | Field::Group | Field::Delay | Field::PreTrip | Field::Hysteresis => {
                 self.cell(line.row, column.index)
             }
             Field::Tag | Field::Reference | Field::Action | Field::FailState | Field::Reset => None,
-            _ => self.words_cell(line.row, column.index),
+            _ => self.description_cell(line.row, column.index),
         };
         let Some(cell) = cell.filter(|cell| !is_blank(&cell.text)) else { return };
         match column.field {
@@ -193,31 +207,31 @@ impl<'g> Reader<'g> {
             Field::Voting => match vote(cell) {
                 Some(vote) => line.vote = Some((vote, cell.at)),
                 None => {
-                    self.doubts.rewrite(cell.at, format!("{} is not a vote", cell.quoted()), "2oo3");
+                    self.diagnostics.cell_error(cell.at, format!("{} is not a vote", cell.quoted()), "2oo3");
                     line.is_faulty = true;
                 }
             },
             Field::Direction => {
                 let tag = line.sensors.first().map_or("", String::as_str);
                 let is_sentence = Words::of(&cell.text).len() > 2;
-                let said = if is_sentence {
+                let hint = if is_sentence {
                     super::direction::described(&cell.text, tag)
                 } else {
                     super::direction::stated(&cell.text)
                 };
-                line.stated.push((said, cell.at));
+                line.stated.push((hint, cell.at));
             }
             Field::Delay => line.delay = Some((self.delay(cell, &column.heading), cell.at)),
             Field::PreTrip => line.pre_trip = self.amount(cell),
             Field::Hysteresis if cell.text.contains('%') || column.heading.contains('%') => {
-                self.doubts.note(cell.at, "a hysteresis in percent was not read; give it in the limit's units");
+                self.diagnostics.note(cell.at, "a hysteresis in percent was not read; give it in the limit's units");
             }
             Field::Hysteresis => line.hysteresis = self.amount(cell).map(|(amount, at)| (amount.abs(), at)),
             Field::Range => match self.numbers.range(cell) {
                 // The loop current is not a range of the measurement.
                 Ok((_, units)) if units.eq_ignore_ascii_case("mA") => {}
                 Ok((ends, _)) => line.range = Some((ends, cell.at)),
-                Err(why) => self.doubts.note(cell.at, format!("{} {why}, and was not read", cell.quoted())),
+                Err(why) => self.diagnostics.note(cell.at, format!("{} {why}, and was not read", cell.quoted())),
             },
             Field::RangeLow => {
                 let high = self.layout.first(Field::RangeHigh).and_then(|high| self.grid.get(line.row, high.index));
@@ -229,23 +243,23 @@ impl<'g> Reader<'g> {
         }
     }
 
-    /// A number that trips nothing, and so is no reason to stop when it cannot be read.
-    fn amount(&mut self, cell: &Cell) -> Given<f64> {
-        let unread = |why| self.doubts.note(cell.at, format!("{} {why}, and was not read", cell.quoted()));
+    /// Reads a number that trips nothing. If it cannot be read, that is only a note.
+    fn amount(&mut self, cell: &Cell) -> Located<f64> {
+        let unread = |why| self.diagnostics.note(cell.at, format!("{} {why}, and was not read", cell.quoted()));
         self.numbers.amount(cell).map_err(unread).ok().map(|amount| (amount, cell.at))
     }
 
-    fn links(&mut self, line: &mut Line, effects: &mut [Headed<'g>]) {
+    fn links(&mut self, line: &mut CauseRow, effects: &mut [EffectHeader<'g>]) {
         for (column, _) in self.grid.row(line.row) {
             let Ok(effect) = self.effects.columns.binary_search(&column) else { continue };
             let Some(cell) = self.cell(line.row, column) else { continue };
             match self.marks.read(&cell.text) {
                 Ok(None) => {}
                 Ok(Some(mark)) => {
-                    line.links.push(Link { effect, delay: mark.delay });
-                    effects[effect].ways.extend(mark.way.map(|way| (way, cell)));
+                    line.links.push(CauseLink { effect, delay: mark.delay });
+                    effects[effect].safe_states.extend(mark.safe_state.map(|safe_state| (safe_state, cell)));
                     if let Some(note) = mark.footnote {
-                        self.doubts.note(
+                        self.diagnostics.note(
                             cell.at,
                             format!(
                                 "{} is read as a trip; its footnote, \"{}\", is not in the logic",
@@ -260,7 +274,7 @@ impl<'g> Reader<'g> {
                     let mark = clip(&cell.line());
                     let option =
                         if mark.chars().all(char::is_alphanumeric) { mark.clone() } else { format!("'{mark}'") };
-                    self.doubts.error(
+                    self.diagnostics.error(
                         cell.at,
                         format!(
                             "`{mark}` {why}; map it with --mark {option}=trip, --mark {option}=none, or for a delay \
@@ -275,7 +289,7 @@ impl<'g> Reader<'g> {
 }
 
 /// `HH` or `Low` for the limit of a switch such as `LSHH-101`, whose setting is made in the field.
-fn is_state_of_switch(text: &str, line: &Line) -> bool {
+fn is_state_of_switch(text: &str, line: &CauseRow) -> bool {
     let is_switch = |tag: &String| {
         let letters = super::tags::function_letters(tag);
         letters.trim_end_matches(['H', 'L']).ends_with('S')

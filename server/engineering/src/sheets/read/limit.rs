@@ -3,8 +3,8 @@
 use firstout_logic::Millis;
 
 use super::{
-    direction::{self, Said},
-    quantity::{self, Reader},
+    direction::{self, DirectionHint},
+    quantity::{self, NumberReader},
     text::{Words, is_blank, is_one_of, is_pending, plain_dashes, without_note},
 };
 use crate::sheets::grid::Cell;
@@ -17,21 +17,21 @@ const STATES: &str = "initiated|activated|active|actuated|operated|pressed|pushe
 /// What may stand before the number.
 const LEAD_INS: &str = "h|l|gt|lt|than|at|or|equal|to|sp|set|trip";
 
-pub enum Setting {
+pub enum LimitCell {
     Switch,
     Limit(Limit),
 }
 
 pub struct Limit {
     pub value: f64,
-    pub said: Said,
+    pub hint: DirectionHint,
     pub units: String,
     /// `≥` or `≤`.
     pub inclusive: bool,
     pub delay: Option<Millis>,
 }
 
-pub fn parse(cell: &Cell, numbers: &Reader) -> Result<Setting, String> {
+pub fn parse(cell: &Cell, numbers: &NumberReader) -> Result<LimitCell, String> {
     let line = plain_dashes(&cell.line());
     let text = without_note(&line);
     if is_pending(text) {
@@ -40,7 +40,7 @@ pub fn parse(cell: &Cell, numbers: &Reader) -> Result<Setting, String> {
     let Some(found) = quantity::split(text) else {
         let is_state = is_blank(text) || Words::of(text).has(STATES);
         return if is_state {
-            Ok(Setting::Switch)
+            Ok(LimitCell::Switch)
         } else {
             Err("is not a limit, nor the state of a switch, for which `-` will do".into())
         };
@@ -71,9 +71,9 @@ pub fn parse(cell: &Cell, numbers: &Reader) -> Result<Setting, String> {
     if !quantity::is_units(&units) || units.contains(['<', '>', '±']) || Words::of(&units).has("and|or|if|when|x") {
         return Err(unclear());
     }
-    Ok(Setting::Limit(Limit {
+    Ok(LimitCell::Limit(Limit {
         value: numbers.number(cell, found.number)?,
-        said: direction::stated(&format!("{} {}", found.before, sides.join(" "))),
+        hint: direction::stated(&format!("{} {}", found.before, sides.join(" "))),
         units: units.trim_end_matches(',').to_owned(),
         inclusive: found.before.contains(['≥', '≤', '⩾', '⩽'])
             || [">=", "<=", "=>", "=<"].iter().any(|sign| found.before.contains(sign)),
@@ -89,6 +89,7 @@ pub fn same_units(a: &str, b: &str) -> bool {
     };
     let is_gauge_of = |a: &str, b: &str| is_one_of(b, "bar|mbar|psi|kpa|mpa") && a.strip_suffix('g') == Some(b);
     let is_unsaid = a.is_empty() || b.is_empty();
-    let (a, b) = (plain(a), plain(b));
+    let a = plain(a);
+    let b = plain(b);
     is_unsaid || a == b || is_gauge_of(&a, &b) || is_gauge_of(&b, &a)
 }

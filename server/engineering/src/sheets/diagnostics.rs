@@ -1,40 +1,41 @@
-//! What could not be read for certain, and what the reader should know about the rest.
+//! Collects the errors and the notes that come up while a sheet is read.
 
 use std::collections::BTreeSet;
 
-use super::grid::At;
+use super::grid::CellAddress;
 use crate::phrase::count;
 
 /// Something that was read in a way that its author should know of.
 #[derive(Debug)]
 pub struct Note {
     source: String,
-    pub at: Option<At>,
+    pub at: Option<CellAddress>,
     pub message: String,
 }
 
-pub struct Doubts {
+pub struct Diagnostics {
     /// The file, and in a workbook the worksheet.
     source: String,
-    errors: BTreeSet<(Option<At>, String)>,
-    notes: BTreeSet<(Option<At>, String)>,
+    errors: BTreeSet<(Option<CellAddress>, String)>,
+    notes: BTreeSet<(Option<CellAddress>, String)>,
 }
 
-impl Doubts {
-    pub fn new(source: String) -> Doubts {
-        Doubts { source, errors: BTreeSet::new(), notes: BTreeSet::new() }
+impl Diagnostics {
+    pub fn new(source: String) -> Diagnostics {
+        Diagnostics { source, errors: BTreeSet::new(), notes: BTreeSet::new() }
     }
 
-    pub fn error(&mut self, at: impl Into<Option<At>>, message: impl Into<String>) {
+    pub fn error(&mut self, at: impl Into<Option<CellAddress>>, message: impl Into<String>) {
         self.errors.insert((at.into(), message.into()));
     }
 
-    pub fn note(&mut self, at: impl Into<Option<At>>, message: impl Into<String>) {
+    pub fn note(&mut self, at: impl Into<Option<CellAddress>>, message: impl Into<String>) {
         self.notes.insert((at.into(), message.into()));
     }
 
-    /// An error about one cell, with the option that puts `example` in its place unless `why` names another.
-    pub fn rewrite(&mut self, at: At, why: impl std::fmt::Display, example: &str) {
+    /// Adds an error about one cell. Unless `why` already names an option, it suggests `--cell` with `example` as the
+    /// text.
+    pub fn cell_error(&mut self, at: CellAddress, why: impl std::fmt::Display, example: &str) {
         match why.to_string() {
             settled if settled.contains(" --") => self.error(at, settled),
             why => self.error(at, format!("{why}; correct the cell, or give its text as in --cell '{at}={example}'")),
@@ -45,9 +46,10 @@ impl Doubts {
         !self.errors.is_empty()
     }
 
-    /// The notes; or every error in the order of the sheet, and then how many there are.
+    /// Returns the notes if there was no error. Otherwise it lists every error in the order of the sheet, and counts
+    /// them.
     pub fn finish(self) -> Result<Vec<Note>, String> {
-        let Doubts { source, errors, notes } = self;
+        let Diagnostics { source, errors, notes } = self;
         if errors.is_empty() {
             return Ok(notes.into_iter().map(|(at, message)| Note { source: source.clone(), at, message }).collect());
         }
@@ -57,7 +59,7 @@ impl Doubts {
     }
 }
 
-fn place(source: &str, at: Option<At>) -> String {
+fn place(source: &str, at: Option<CellAddress>) -> String {
     at.map_or_else(|| source.to_owned(), |at| format!("{source}:{at}"))
 }
 

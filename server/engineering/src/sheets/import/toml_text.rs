@@ -1,16 +1,16 @@
-//! TOML with comments and breathing space. Whatever a sheet says stays inside its string or its comment.
+//! Writes TOML with comments and blank lines. No text from a sheet can break out of its string or its comment.
 
 use std::fmt::Display;
 
 use firstout_logic::Millis;
 use toml_writer::{ToTomlValue, TomlStringBuilder};
 
-/// What a plant file allows.
+/// A plant file allows no longer text.
 const MAX_TEXT_CHARS: usize = 500;
 const NUMBERS_PER_LINE: usize = 20;
 
 #[derive(Default)]
-pub struct Text(String);
+pub struct TomlText(String);
 
 fn one_line(text: &str) -> String {
     let mut line: String = text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(MAX_TEXT_CHARS).collect();
@@ -36,8 +36,8 @@ pub fn list(numbers: &[usize]) -> String {
     }
 }
 
-impl Text {
-    pub fn gap(&mut self) -> &mut Text {
+impl TomlText {
+    pub fn gap(&mut self) -> &mut TomlText {
         self.0.push('\n');
         self
     }
@@ -50,7 +50,7 @@ impl Text {
         self.gap().comment(&format!("{:-<78}", format!("---- {title} ")));
     }
 
-    pub fn table(&mut self, comment: &str, name: &str) -> &mut Text {
+    pub fn table(&mut self, comment: &str, name: &str) -> &mut TomlText {
         self.gap();
         if !comment.is_empty() {
             self.comment(comment);
@@ -59,7 +59,7 @@ impl Text {
         self
     }
 
-    pub fn block(&mut self, comment: &str, tag: &str, kind: &str, description: &str, area: &str) -> &mut Text {
+    pub fn block(&mut self, comment: &str, tag: &str, kind: &str, description: &str, area: &str) -> &mut TomlText {
         self.table(comment, &format!("block.{tag}"))
             .text("type", kind)
             .text("description", description)
@@ -67,18 +67,18 @@ impl Text {
     }
 
     /// `value` is TOML already.
-    pub fn key(&mut self, key: &str, value: impl Display) -> &mut Text {
+    pub fn key(&mut self, key: &str, value: impl Display) -> &mut TomlText {
         self.0.push_str(&format!("{key} = {value}\n"));
         self
     }
 
-    /// Nothing for empty text.
-    pub fn text(&mut self, key: &str, text: &str) -> &mut Text {
+    /// Writes nothing if the text is empty.
+    pub fn text(&mut self, key: &str, text: &str) -> &mut TomlText {
         if text.is_empty() { self } else { self.key(key, quoted(text)) }
     }
 
-    /// Nothing for no time.
-    pub fn time(&mut self, key: &str, time: Millis) -> &mut Text {
+    /// Writes nothing if the time is zero.
+    pub fn time(&mut self, key: &str, time: Millis) -> &mut TomlText {
         if time.is_zero() { self } else { self.key(key, time.seconds()) }
     }
 
