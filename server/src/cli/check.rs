@@ -37,7 +37,7 @@ struct Finding<'a> {
     name: &'static str,
     line: Option<usize>,
     tag: Option<&'a str>,
-    message: &'a str,
+    message: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<&'a str>,
 }
@@ -49,7 +49,7 @@ impl<'a> Finding<'a> {
             name: problem.warning.map_or("invalid", |warning| warning.name()),
             line: Some(source.line_of(&problem.span)),
             tag: problem.tag.as_deref(),
-            message: &problem.message,
+            message: problem.message.clone(),
             reason: None,
         }
     }
@@ -88,7 +88,7 @@ fn findings(read: &Result<PlantFile, PlantError>) -> Findings<'_> {
         Err(PlantError::Unreadable(cause)) => {
             let message = cause.to_string();
             let finding =
-                Finding { severity: "error", name: "unreadable", line: None, tag: None, message: &message, reason: None };
+                Finding { severity: "error", name: "unreadable", line: None, tag: None, message, reason: None };
             Findings { problems: vec![finding], ..Findings::default() }
         }
     }

@@ -1,6 +1,10 @@
 //! What a trace's header says: which column is the time, and which feed which input blocks.
 
-use firstout_logic::{Block, BlockId, Plant, words};
+use firstout_logic::{
+    Block, BlockId, BlockKind, Plant,
+    blocks::{lsai, lsdi},
+    words,
+};
 
 use super::{TimeUnit, TraceOptions};
 
@@ -15,6 +19,9 @@ const TIME_HEADINGS: [(&[&str], Option<TimeUnit>); 6] = [
     (&["timeh", "timehr", "timehrs", "timehours", "hours", "elapsedh"], Some(TimeUnit::H)),
 ];
 
+/// A heading with one of these after its tag holds the value, and not a status or a limit.
+const VALUE_ATTRIBUTES: [&str; 6] = ["PV", "CV", "VALUE", lsai::IN.name(), lsai::OUT.name(), lsdi::IN_D.name()];
+
 pub struct Columns {
     pub headings: Vec<String>,
     /// One column, or a date and a time of day.
@@ -27,10 +34,6 @@ pub struct InputColumn {
     pub column: usize,
     pub block: BlockId,
     pub is_discrete: bool,
-}
-
-pub fn is_input(block: &Block) -> bool {
-    matches!(block.kind.name, "LSDI" | "LSAI")
 }
 
 fn letters(heading: &str) -> String {
@@ -47,9 +50,9 @@ fn fed_by<'p>(heading: &str, plant: &'p Plant, options: &TraceOptions) -> Vec<&'
         .collect();
     let bare = heading.split(['(', '[']).next().unwrap_or_default().trim();
     let (tag, attribute) = bare.split_once('.').unwrap_or((bare, "PV"));
-    let is_value = ["PV", "CV", "IN", "IN_D", "OUT", "VALUE"].iter().any(|name| name.eq_ignore_ascii_case(attribute));
+    let is_value = VALUE_ATTRIBUTES.iter().any(|name| name.eq_ignore_ascii_case(attribute));
     let is_mapped_elsewhere = options.map.iter().any(|(_, mapped)| mapped.eq_ignore_ascii_case(tag));
-    let named = plant.block_by_tag(tag).filter(|block| is_input(block) && is_value && !is_mapped_elsewhere);
+    let named = plant.block_by_tag(tag).filter(|block| block.is_instrument() && is_value && !is_mapped_elsewhere);
     if mapped.is_empty() { named.into_iter().collect() } else { mapped }
 }
 
@@ -58,7 +61,7 @@ impl Columns {
     pub fn find(headings: Vec<String>, plant: &Plant, options: &TraceOptions) -> Columns {
         let inputs: Vec<InputColumn> = (headings.iter().enumerate())
             .flat_map(|(column, heading)| fed_by(heading, plant, options).into_iter().map(move |block| (column, block)))
-            .map(|(column, block)| InputColumn { column, block: block.id, is_discrete: block.kind.name == "LSDI" })
+            .map(|(column, block)| InputColumn { column, block: block.id, is_discrete: block.is(BlockKind::Lsdi) })
             .collect();
         let free = |column: &usize| inputs.iter().all(|input| input.column != *column);
         let headed = |name: &str| (0..headings.len()).filter(free).find(|column| letters(&headings[*column]) == name);
@@ -123,7 +126,7 @@ impl Columns {
         let unfed = plant
             .blocks()
             .iter()
-            .filter(|block| is_input(block) && self.inputs.iter().all(|input| input.block != block.id));
+            .filter(|block| block.is_instrument() && self.inputs.iter().all(|input| input.block != block.id));
         let lists = [
             ("columns ignored", ignored.map(|(_, heading)| words::clip(heading)).collect::<Vec<_>>()),
             ("inputs with no column, which stay Bad", unfed.map(|block| block.tag.clone()).collect()),

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use firstout_logic::{Engine, Event, Operation, Plant, Slot, Value};
+use firstout_logic::{Engine, Event, Operation, Plant, Slot, Value, blocks::lsai};
 
 use super::{time::Time, trace::TraceRow};
 
@@ -57,8 +57,7 @@ impl Player {
         for (block, reading, status) in &row.values {
             let block = plant.block(*block);
             // A historian's Bad carries no value, so the input keeps its last, as a silent module's does.
-            let held = || block.parameter("IN", 0).map(|input| self.engine.value(input.slot()));
-            let reading = reading.unwrap_or_else(|| if let Some(Value::Number(held)) = held() { held } else { 0.0 });
+            let reading = reading.or_else(|| self.engine.try_get(block, lsai::IN)).unwrap_or(0.0);
             self.engine.set_field(block, reading, *status);
         }
         true

@@ -15,7 +15,7 @@ use firstout_logic::{BlockId, Plant, Status, words};
 
 use super::{
     DateOrder, DecimalMark, TimeUnit,
-    columns::{self, Columns},
+    columns::Columns,
     line_ends::LineEndReader,
     number::Numbers,
     time::{Time, Times},
@@ -106,7 +106,7 @@ impl Trace {
     /// Errors name the file.
     pub fn open(path: &Path, plant: &Plant, options: &TraceOptions) -> Result<Trace, String> {
         for (_, tag) in options.map {
-            if !columns::is_input(plant.find_block(tag).map_err(|why| format!("--map: {why}"))?) {
+            if !plant.find_block(tag).map_err(|why| format!("--map: {why}"))?.is_instrument() {
                 return Err(format!("--map: {tag} is not an input block (LSDI or LSAI)"));
             }
         }

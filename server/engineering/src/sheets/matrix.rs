@@ -1,6 +1,6 @@
 //! A cause-and-effect matrix, whether a sheet or a plant gave it.
 
-use firstout_logic::Millis;
+use firstout_logic::{Millis, Named, blocks::voter::analog::Detect};
 use serde_json::{Value as Json, json};
 
 use super::grid::CellAddress;
@@ -80,7 +80,7 @@ pub struct Effect {
 impl Direction {
     /// As `DETECT_TYPE` spells it.
     pub fn name(self) -> &'static str {
-        if self == Direction::High { "Greater Than" } else { "Less Than" }
+        if self == Direction::High { Detect::Greater.name() } else { Detect::Less.name() }
     }
 
     pub fn symbol(self) -> &'static str {

@@ -5,9 +5,18 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use firstout_logic::{Block, Engine, Parameter, Slot, Value};
+use firstout_logic::{
+    Block,
+    BlockKind::*,
+    Engine, Flow, Parameter, Slot, Value,
+    blocks::{
+        dcc, lscem, lsdo,
+        lseffect::{self, InputState},
+        lsmon, voter,
+    },
+};
 
-use super::{Bench, InputRole, is_on, says};
+use super::{Bench, InputRole, command, is_on, trips_at_one};
 
 /// Bounds the search on a plant that no values can satisfy.
 const MAX_STARTS: usize = 600;
@@ -30,82 +39,65 @@ impl SafeBand {
     }
 }
 
-/// Returns a penalty if this parameter is unhealthy, with the parameters whose sources could cure it.
-fn penalty<'p>(engine: &'p Engine, parameter: Parameter<'p>) -> Option<(u32, Vec<Parameter<'p>>)> {
+/// Measures how unhealthy a parameter is. It is 0 for a healthy one.
+fn penalty(engine: &Engine, parameter: Parameter) -> u32 {
     let block = parameter.block();
-    let value = || engine.value(parameter.slot());
-    let members = || if let Value::Bits(bits) = value() { u32::from(bits.count()) } else { 0 };
+    let members = || if let Value::Bits(bits) = engine.value(parameter.slot()) { u32::from(bits.count()) } else { 0 };
     let is_off = || u32::from(!is_on(engine, parameter.slot()));
-    let (weight, because) = match (block.kind.name, parameter.row().name) {
-        (_, "TRIP_VOTES" | "RAW_INPUTS") => (TRIP * members(), None),
-        (_, "PRE_TRIP_VOTES") => (WARNING * members(), None),
-        (_, "CAUSE_MASK" | "INPUT_MASK") => (BLOCKS_RUNNING * members(), Some("PROGRAM")),
-        (_, "CAUSE") => (TRIP * is_off(), Some("CAUSE")),
-        (_, name @ ("RESET_PERMIT" | "START_PERMIT")) => (BLOCKS_RUNNING * is_off(), Some(name)),
-        (_, "IN_STATE") => {
-            (TRIP * u32::from(matches!(value(), Value::Text(state) if state == "Tripped")), Some("IN_D"))
+    match block.kind.id {
+        Lsavtr | Lsdvtr if parameter.is(voter::TRIP_VOTES) => TRIP * members(),
+        Lsavtr if parameter.is(voter::analog::PRE_TRIP_VOTES) => WARNING * members(),
+        Lsmon if parameter.is(lsmon::RAW_INPUTS) => TRIP * members(),
+        Lsmon if parameter.is(lsmon::INPUT_MASK) => BLOCKS_RUNNING * members(),
+        Lscem if parameter.is(lscem::CAUSE_MASK) => BLOCKS_RUNNING * members(),
+        Lscem if parameter.is_one_of(lscem::CAUSE) => TRIP * is_off(),
+        Lscem if parameter.is_one_of(lscem::RESET_PERMIT) || parameter.is_one_of(lscem::START_PERMIT) => {
+            BLOCKS_RUNNING * is_off()
         }
-        (_, "I_PRE_OUT_D") => (TRIP * (1 - is_off()), Some("I_EXP")),
-        ("DCC", "P_OUT_D") => (BLOCKS_RUNNING * is_off(), None),
-        ("LSDO", "CAS_IN_D") => {
-            let source = engine.plant().parameter(parameter.wire()?).block();
+        Lseffect if parameter.is_one_of(lseffect::IN_STATE) => {
+            TRIP * u32::from(engine.get(block, lseffect::IN_STATE.n(parameter.number())) == InputState::Tripped)
+        }
+        Dcc if parameter.is_one_of(dcc::I_PRE_OUT_D) => TRIP * (1 - is_off()),
+        Dcc if parameter.is(dcc::P_OUT_D) => BLOCKS_RUNNING * is_off(),
+        Lsdo if parameter.is(lsdo::CAS_IN_D) => {
             // A device has outputs that are off while it runs.
-            let should_be_on = !says(engine, source, "LOGIC_TYPE", "Positive") && source.states.is_empty();
-            (BLOCKS_RUNNING * is_off() * u32::from(should_be_on), Some("CAS_IN_D"))
+            let should_be_on = |source: Parameter| !trips_at_one(engine, source.block()) && !source.block().is(Edc);
+            BLOCKS_RUNNING * is_off() * u32::from(command(engine, parameter).is_some_and(should_be_on))
         }
-        _ => return None,
-    };
-    (weight > 0).then(|| match because {
-        Some("PROGRAM") => {
-            let programs = engine.plant().blocks().iter().filter_map(|block| block.parameter("PROGRAM", 0));
-            (weight, programs.chain([parameter]).collect())
-        }
-        Some(name) => (weight, block.parameter(name, parameter.number()).into_iter().collect()),
-        None => (weight, block.parameters().collect()),
-    })
+        _ => 0,
+    }
 }
 
 struct HealthSearch<'b> {
     bench: &'b Bench,
     safe_bands: &'b HashMap<usize, SafeBand>,
-    /// The process inputs, by the slot that takes their value.
+    flow: Flow<'b>,
+    /// The process inputs, by the slot where their signal enters the logic.
     by_slot: HashMap<Slot, usize>,
     starts: usize,
 }
 
 impl HealthSearch<'_> {
-    /// Returns the total penalty of these values, and each single penalty with the inputs behind it.
-    fn score(&mut self, values: &[f64]) -> (u32, Vec<(u32, BTreeSet<usize>)>) {
+    /// Returns the total penalty of these values, and the inputs behind each unhealthy parameter.
+    fn score(&mut self, values: &[f64]) -> (u32, Vec<BTreeSet<usize>>) {
         self.starts += 1;
         let engine = self.bench.start(values);
         let all = self.bench.plant.blocks().iter().flat_map(Block::parameters);
-        let penalties: Vec<_> = all.filter_map(|parameter| penalty(&engine, parameter)).collect();
+        let penalties: Vec<_> =
+            all.map(|parameter| (penalty(&engine, parameter), parameter)).filter(|(weight, _)| *weight > 0).collect();
         let outside_band =
             self.safe_bands.iter().filter(|(input, safe_band)| !safe_band.allows(values[**input])).count() as u32;
         let total = penalties.iter().map(|(weight, _)| weight).sum::<u32>() + OUTSIDE_BAND * outside_band;
         // While something is tripped, outputs that are off are left aside: the trip explains them, and has far fewer
         // inputs to try.
         let has_trips = penalties.iter().any(|(weight, _)| *weight >= TRIP);
-        let is_explained =
-            |because: &[Parameter]| has_trips && because.iter().all(|parameter| parameter.row().name == "CAS_IN_D");
-        let open = penalties.into_iter().filter(|(_, because)| !is_explained(because));
-        (total, open.map(|(weight, because)| (weight, self.upstream(because))).collect())
+        let open = penalties.into_iter().filter(|(_, parameter)| !(has_trips && parameter.is(lsdo::CAS_IN_D)));
+        (total, open.map(|(_, parameter)| self.inputs_behind(parameter)).collect())
     }
 
-    fn upstream(&self, mut open: Vec<Parameter>) -> BTreeSet<usize> {
-        let mut inputs = BTreeSet::new();
-        let mut seen = HashSet::new();
-        let plant = &self.bench.plant;
-        let mut slots: Vec<Slot> = open.drain(..).map(Parameter::slot).collect();
-        while let Some(slot) = slots.pop() {
-            inputs.extend(self.by_slot.get(&slot));
-            for source in plant.parameter(slot).sources().map(|source| plant.parameter(source).block()) {
-                if seen.insert(source.id) {
-                    slots.extend(source.parameters().map(Parameter::slot));
-                }
-            }
-        }
-        inputs
+    fn inputs_behind(&self, parameter: Parameter) -> BTreeSet<usize> {
+        let upstream = self.flow.upstream(&[parameter.slot()], |_| true);
+        upstream.iter().filter_map(|slot| self.by_slot.get(slot).copied()).collect()
     }
 
     /// Lists the changes to try for one penalty: inputs with the same limits together, and each input alone.
@@ -136,17 +128,18 @@ pub fn healthy_state(bench: &Bench, safe_bands: &HashMap<usize, SafeBand>) -> Ve
     };
     let mut values: Vec<f64> = bench.inputs.iter().enumerate().map(first_guess).collect();
     let process = bench.inputs.iter().enumerate().filter(|(_, input)| input.purpose == InputRole::Process);
-    let mut search = HealthSearch {
-        bench,
-        safe_bands,
-        by_slot: process.map(|(index, input)| (input.slot, index)).collect(),
-        starts: 0,
-    };
+    let by_slot = process.flat_map(|(index, input)| {
+        let block = bench.plant.block(input.block);
+        let output = block.main_output().filter(|_| block.is_instrument()).map(Parameter::slot);
+        output.into_iter().chain([input.slot]).map(move |slot| (slot, index))
+    });
+    let mut search =
+        HealthSearch { bench, safe_bands, flow: Flow::of(&bench.plant), by_slot: by_slot.collect(), starts: 0 };
     let (mut worst, mut penalties) = search.score(&values);
     let mut hopeless = HashSet::new();
     loop {
-        let open = penalties.iter().filter(|(_, suspects)| !hopeless.contains(suspects));
-        let Some((_, suspects)) = open.min_by_key(|(_, suspects)| suspects.len()).cloned() else { return values };
+        let open = penalties.iter().filter(|suspects| !hopeless.contains(*suspects));
+        let Some(suspects) = open.min_by_key(|suspects| suspects.len()).cloned() else { return values };
         let before = worst;
         let start = values.clone();
         for change in search.moves(&suspects) {

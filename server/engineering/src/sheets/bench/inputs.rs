@@ -2,9 +2,17 @@
 
 use std::collections::HashSet;
 
-use firstout_logic::{Block, BlockId, Engine, Operation, Parameter, Slot, Status, Value};
+use firstout_logic::{
+    Access, Block, BlockId,
+    BlockKind::*,
+    Category, Engine, Kind, Operation, Parameter, Slot, Value,
+    blocks::{
+        edc, gates, lsai, lscalc, lscem, lsdi, lsdo, lsmon,
+        voter::analog::{self, Detect},
+    },
+};
 
-use super::{is_on, number, says};
+use super::{input_description, number, trips_at_one};
 use crate::{replay::DecimalMark, sheets::read::quantity};
 
 pub struct BenchInput {
@@ -52,23 +60,23 @@ impl ReadbackRule {
 pub fn of(engine: &Engine) -> Vec<BenchInput> {
     let mut inputs = Vec::new();
     for block in engine.plant().blocks() {
-        let ends = |field, output| block.parameter(field, 0).zip(block.parameter(output, 0));
-        match block.kind.name {
-            "LSAI" => inputs.extend(ends("IN", "OUT").map(|(field, output)| measurement(engine, field, output))),
-            "LSDI" => inputs.extend(ends("IN_D", "OUT_D").map(|(field, output)| switch(engine, field, output))),
-            "LSCEM" | "LSEFFECT" | "LSMON" => {
-                let is_open = |input: &Parameter| {
-                    let is_linked =
-                        block.kind.name == "LSCEM" && block.members(1).any(|n| block.links(n).contains(input.number()));
-                    let is_described =
-                        block.parameter("DESC_IN", input.number()).is_some_and(|text| !text.text().is_empty());
-                    matches!(input.row().name, "CAUSE" | "IN_D")
-                        && input.wire().is_none()
-                        && engine.status(input.slot()) != Status::Good
-                        && (is_linked || is_described)
+        match block.kind.id {
+            Lsai => inputs.push(measurement(engine, block)),
+            Lsdi => inputs.push(switch(engine, block)),
+            Lscem | Lseffect | Lsmon => {
+                let is_used = |n| {
+                    if block.is(Lscem) {
+                        block.members(lscem::EFFECTS).any(|effect| block.links(effect).contains(n))
+                    } else {
+                        !input_description(block, n).is_empty()
+                    }
                 };
-                let resting = if says(engine, block, "LOGIC_TYPE", "Positive") { 0.0 } else { 1.0 };
-                inputs.extend(block.parameters().filter(is_open).map(|input| BenchInput {
+                let is_open = |input: &Parameter| {
+                    input.wire().is_none() && !engine.status(input.slot()).is_good() && is_used(input.number())
+                };
+                let resting = if trips_at_one(engine, block) { 0.0 } else { 1.0 };
+                let causes = block.members(0).filter_map(|n| block.signal(0, n));
+                inputs.extend(causes.filter(is_open).map(|input| BenchInput {
                     name: format!("{}-{}", block.tag, input.name()),
                     resting,
                     ..plain(input)
@@ -82,32 +90,32 @@ pub fn of(engine: &Engine) -> Vec<BenchInput> {
 
 fn plain(field: Parameter) -> BenchInput {
     let block = field.block();
-    let name = block.tag.clone();
-    let purpose = InputRole::Process;
     BenchInput {
-        name,
+        name: block.tag.clone(),
         block: block.id,
         slot: field.slot(),
         is_analog: false,
-        purpose,
+        purpose: InputRole::Process,
         resting: 1.0,
         limits: Vec::new(),
         scale: block.scale,
     }
 }
 
-/// Follows a signal through any gates. Returns each input that it reaches, and whether it arrives inverted.
+/// Follows a signal through gates and timers. Returns each input that it reaches, and whether it arrives inverted.
 fn destinations<'p>(engine: &'p Engine, from: Slot) -> Vec<(Parameter<'p>, bool)> {
     let mut found = Vec::new();
     let mut open = vec![(from, false)];
     let mut seen = HashSet::new();
     while let Some((slot, inverted)) = open.pop() {
         for reader in engine.plant().readers(slot) {
-            let kind = reader.block().kind.name;
-            let output = reader.block().parameter("OUT_D", 0);
-            match output.filter(|_| matches!(kind, "LSNOT" | "LSAND" | "LSOR")) {
-                Some(output) => {
-                    open.extend(seen.insert(output.slot()).then_some((output.slot(), inverted != (kind == "LSNOT"))))
+            let block = reader.block();
+            let follower = engine.follower(block).filter(|follower| reader.is(follower.input));
+            let gate = matches!(block.kind.id, Lsand | Lsor).then_some((gates::OUT_D, false));
+            match gate.or(follower.map(|follower| (follower.output, follower.inverts))) {
+                Some((output, inverts)) => {
+                    let output = block.param(output).slot();
+                    open.extend(seen.insert(output).then_some((output, inverted != inverts)));
                 }
                 None => found.push((reader, inverted)),
             }
@@ -116,32 +124,34 @@ fn destinations<'p>(engine: &'p Engine, from: Slot) -> Vec<(Parameter<'p>, bool)
     found
 }
 
-fn switch(engine: &Engine, field: Parameter, output: Parameter) -> BenchInput {
-    let invert = field.block().parameter("INVERT", 0).is_some_and(|invert| is_on(engine, invert.slot()));
-    let uses = destinations(engine, output.slot());
+fn switch(engine: &Engine, switch: &Block) -> BenchInput {
+    let invert = engine.get(switch, lsdi::INVERT);
+    let uses = destinations(engine, switch.param(lsdi::OUT_D).slot());
     let role = |(reader, inverted): &(Parameter, bool)| {
         let block = reader.block();
         let inverted = *inverted != invert;
-        let follows = |source, on_at| {
-            Some(InputRole::Readback(ReadbackRule { source: block.parameter(source, 0)?.slot(), on_at, inverted }))
+        let follows = |source: Parameter, on_at| {
+            Some(InputRole::Readback(ReadbackRule { source: source.slot(), on_at, inverted }))
         };
-        let purpose = match (reader.row().name, reader.row().operation) {
-            ("RDBK_IN_D", _) => follows("OUT_D", vec![Value::Flag(true)]),
-            ("CONFIRM_D", _) => {
+        let is_auxiliary =
+            [lsdo::LINE_FAULT, lsmon::FIRSTOUT_INH, edc::FORCE_SP_D].into_iter().any(|input| reader.is(input));
+        let purpose = match reader.row().operation {
+            _ if reader.is(lsdo::RDBK_IN_D) => follows(block.param(lsdo::OUT_D), vec![Value::Flag(true)]),
+            _ if reader.is_one_of(edc::CONFIRM_D) => {
                 let states = block
                     .states
                     .iter()
                     .enumerate()
                     .filter(|(state, _)| block.confirms(*state).contains(reader.number()));
-                follows("SP_D", states.map(|(_, name)| Value::Text(name.clone().into())).collect())
+                follows(block.param(edc::SP_D), states.map(|(_, name)| Value::Text(name.clone().into())).collect())
             }
-            (_, Some(Operation::Reset)) => Some(InputRole::Reset),
-            ("LINE_FAULT" | "FIRSTOUT_INH" | "FORCE_SP_D", _) => Some(InputRole::Auxiliary),
-            (_, Some(Operation::Enable)) => return (InputRole::Auxiliary, !inverted),
-            (_, Some(operation)) if operation.can_override() => Some(InputRole::Auxiliary),
+            Some(Operation::Reset) => Some(InputRole::Reset),
+            _ if is_auxiliary => Some(InputRole::Auxiliary),
+            Some(Operation::Enable) => return (InputRole::Auxiliary, !inverted),
+            Some(operation) if operation.can_override() => Some(InputRole::Auxiliary),
             _ => None,
         };
-        let is_healthy_at_one = purpose.is_none() && !says(engine, block, "LOGIC_TYPE", "Positive");
+        let is_healthy_at_one = purpose.is_none() && !trips_at_one(engine, block);
         (purpose.unwrap_or(InputRole::Process), is_healthy_at_one != inverted)
     };
     let roles: Vec<(InputRole, bool)> = uses.iter().map(role).collect();
@@ -149,7 +159,7 @@ fn switch(engine: &Engine, field: Parameter, output: Parameter) -> BenchInput {
     let chosen = special.or(roles.iter().find(|(purpose, _)| *purpose == InputRole::Process)).or(roles.first());
     let (purpose, level) = chosen.cloned().unwrap_or((InputRole::Process, !invert));
     let level = if let InputRole::Readback(follows) = &purpose { follows.level(engine) } else { level };
-    BenchInput { purpose, resting: u8::from(level).into(), ..plain(field) }
+    BenchInput { purpose, resting: u8::from(level).into(), ..plain(switch.param(lsdi::IN_D)) }
 }
 
 /// The numbers in an expression or a program, without those that are part of a name.
@@ -161,35 +171,38 @@ fn constants(code: &str) -> Vec<f64> {
     numbers.filter_map(|found| DecimalMark::Point.parse(found.number)).take(32).collect()
 }
 
-fn measurement(engine: &Engine, field: Parameter, output: Parameter) -> BenchInput {
+fn measurement(engine: &Engine, transmitter: &Block) -> BenchInput {
     let mut limits = Vec::new();
     let mut floor = None::<f64>;
     let mut ceiling = None::<f64>;
-    let mut open = vec![output.slot()];
+    let mut open = vec![transmitter.param(lsai::OUT).slot()];
     let mut seen = HashSet::new();
     while let Some(slot) = open.pop() {
         for reader in engine.plant().readers(slot) {
-            let block: &Block = reader.block();
-            let own = ["TRIP_LIM", "PRE_TRIP_LIM"].map(|name| number(engine, block.parameter(name, 0)?.slot()));
-            let hysteresis =
-                block.parameter("TRIP_HYS", 0).and_then(|amount| number(engine, amount.slot())).unwrap_or(0.0);
-            for limit in own.into_iter().flatten() {
-                if says(engine, block, "DETECT_TYPE", "Less Than") {
-                    floor = Some(floor.unwrap_or(f64::MIN).max(limit + hysteresis))
+            let block = reader.block();
+            let hysteresis = number(engine, block, analog::TRIP_HYS).unwrap_or(0.0);
+            for limit in
+                [analog::TRIP_LIM, analog::PRE_TRIP_LIM].into_iter().filter_map(|limit| number(engine, block, limit))
+            {
+                if engine.try_get(block, analog::DETECT_TYPE) == Some(Detect::Less) {
+                    floor = Some(floor.unwrap_or(f64::MIN).max(limit + hysteresis));
                 } else {
-                    ceiling = Some(ceiling.unwrap_or(f64::MAX).min(limit - hysteresis))
+                    ceiling = Some(ceiling.unwrap_or(f64::MAX).min(limit - hysteresis));
                 }
                 limits.push(limit);
             }
-            limits.extend(constants(block.parameter("PROGRAM", 0).unwrap_or(reader).text()));
-            if block.kind.name == "LSCALC" && seen.insert(block.id) {
-                open.extend(block.parameters().filter(|output| output.row().name == "OUT").map(Parameter::slot));
+            limits.extend(constants(block.try_param(lscalc::PROGRAM).unwrap_or(reader).text()));
+            if block.kind.category == Category::Logic && seen.insert(block.id) {
+                let is_number = |output: &Parameter| {
+                    output.row().access == Access::Output && matches!(output.row().kind, Kind::Number | Kind::Untyped)
+                };
+                open.extend(block.parameters().filter(is_number).map(Parameter::slot));
             }
         }
     }
     limits.sort_by(f64::total_cmp);
     limits.dedup();
-    let input = BenchInput { is_analog: true, limits, ..plain(field) };
+    let input = BenchInput { is_analog: true, limits, ..plain(transmitter.param(lsai::IN)) };
     BenchInput { resting: input.between(floor, ceiling), ..input }
 }
 

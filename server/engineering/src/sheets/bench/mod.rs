@@ -6,7 +6,10 @@ mod inputs;
 
 use std::{collections::HashSet, sync::Arc};
 
-use firstout_logic::{Access, Block, Engine, Kind, Millis, Operation, Parameter, Plant, Slot, Value};
+use firstout_logic::{
+    Access, Block, Engine, Kind, Millis, Operation, Param, Parameter, Plant, Slot, Value,
+    blocks::{edc, lsai, lscem, lsdi, lsdo, lseffect, lsmon, voter},
+};
 
 pub use self::{
     health::{SafeBand, healthy_state},
@@ -19,6 +22,19 @@ const RESET_ROUNDS: usize = 8;
 const SINGLE_SCANS: u64 = 2;
 /// A run ends after this many changes, because some logic never comes to rest.
 const MAX_CHANGES: usize = 200;
+/// This ends a walk round a loop of timers and inverters.
+const MAX_FOLLOWERS: usize = 32;
+/// A trial does not wait for these. It waits for every other time setting, so a new type of timer is waited for too.
+const TIME_LIMITS: [&str; 8] = [
+    edc::CONFIRM_TIME.name(),
+    lsdo::CFM_TRIP_TIME.name(),
+    lsdo::FSTATE_TIME.name(),
+    lseffect::RST_LATCH_TIME.name(),
+    lseffect::FORCE_TIMEOUT.name(),
+    voter::BYPASS_TIMEOUT.name(),
+    voter::REMINDER_TIME.name(),
+    voter::STARTUP_TIME.name(),
+];
 
 pub struct Bench {
     pub plant: Arc<Plant>,
@@ -32,18 +48,49 @@ pub struct Bench {
     watched: HashSet<Slot>,
 }
 
-/// The value of a parameter that holds a number or a flag.
-pub fn number(engine: &Engine, slot: Slot) -> Option<f64> {
-    match engine.value(slot) {
-        Value::Number(number) => Some(number),
-        Value::Flag(flag) => Some(u8::from(flag).into()),
-        Value::Time(time) => Some(time.seconds()),
-        _ => None,
-    }
+/// The value of a setting, if the block has it and it is set.
+pub fn number(engine: &Engine, block: &Block, setting: Param<f64>) -> Option<f64> {
+    engine.try_get(block, setting).filter(|value| !value.is_nan())
 }
 
-pub fn says(engine: &Engine, block: &Block, name: &str, text: &str) -> bool {
-    matches!(engine.value_of(block, name, 0), Value::Text(found) if found == text)
+/// Whether `block` is a voter or an effect in positive logic.
+pub fn trips_at_one(engine: &Engine, block: &Block) -> bool {
+    engine.trip_level(block) == Some(true)
+}
+
+/// The description that an effect block gives to its input `n`, if any.
+pub fn input_description(block: &Block, n: u16) -> &str {
+    let rows = [lscem::DESC_CAUSE, lsmon::DESC_IN, lseffect::DESC_IN];
+    rows.into_iter().find_map(|row| block.try_param(row.n(n))).map_or("", Parameter::text)
+}
+
+/// Returns the signal that commands an output block. An effect with no output block is its own command.
+///
+/// It looks past a timer, and past a pair of inverters around one, because those change only when the output moves.
+pub fn command<'p>(engine: &'p Engine, output: Parameter<'p>) -> Option<Parameter<'p>> {
+    let Some(input) = output.block().try_param(lsdo::CAS_IN_D) else { return Some(output) };
+    let mut signal = engine.plant().parameter(input.wire()?);
+    let mut command = signal;
+    let mut is_inverted = false;
+    let mut is_timed = false;
+    for _ in 0..MAX_FOLLOWERS {
+        let Some(follower) = engine.follower(signal.block()).filter(|follower| signal.is(follower.output)) else {
+            break;
+        };
+        let Some(source) = signal.block().param(follower.input).wire() else { break };
+        signal = engine.plant().parameter(source);
+        is_inverted ^= follower.inverts;
+        is_timed |= !follower.inverts;
+        if is_timed && !is_inverted {
+            command = signal;
+        }
+    }
+    Some(command)
+}
+
+/// The filter time of an input block.
+pub fn filter_time(engine: &Engine, block: &Block) -> Option<Millis> {
+    engine.try_get(block, lsai::PV_FTIME).or_else(|| engine.try_get(block, lsdi::PV_FTIME))
 }
 
 pub fn is_on(engine: &Engine, slot: Slot) -> bool {
@@ -54,8 +101,8 @@ fn horizon(engine: &Engine, longest_expected: Millis) -> u64 {
     let plant = engine.plant();
     let wait = |parameter: Parameter| match (parameter.row(), engine.value(parameter.slot())) {
         // A filter takes many time constants to arrive.
-        (row, Value::Time(time)) if row.name == "PV_FTIME" => Some(time.0 * 15),
-        (row, Value::Time(time)) if row.access == Access::Setting && row.name.contains("DELAY") => Some(time.0),
+        (row, Value::Time(time)) if row.name == lsai::PV_FTIME.name() => Some(time.0 * 15),
+        (row, Value::Time(time)) if row.access == Access::Setting && !TIME_LIMITS.contains(&row.name) => Some(time.0),
         _ => None,
     };
     let times =
@@ -187,12 +234,12 @@ impl Bench {
     /// A command to its first active state for each device that is passive.
     fn restarts(&self, engine: &Engine) -> Vec<(Slot, Value)> {
         let restart = |device: &Block| {
-            let passive = engine.value_of(device, "PASSIVE_STATE", 0);
-            let setpoint = device.parameter("SP_D", 0)?.slot();
+            let passive = engine.value(device.try_param(edc::PASSIVE_STATE)?.slot());
+            let setpoint = device.param(edc::SP_D).slot();
             let active =
                 device.states.iter().map(|state| Value::Text(state.clone().into())).find(|state| *state != passive)?;
             (engine.value(setpoint) == passive).then_some((setpoint, active))
         };
-        self.plant.blocks().iter().filter(|block| !block.states.is_empty()).filter_map(restart).collect()
+        self.plant.blocks().iter().filter_map(restart).collect()
     }
 }

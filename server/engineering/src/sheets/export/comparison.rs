@@ -1,6 +1,6 @@
 //! Parses the expressions that fit in a matrix: plain comparisons, joined by `OR`.
 
-use firstout_logic::{Kind, Parameter, Plant};
+use firstout_logic::{BlockKind, Kind, Parameter, Plant, blocks::lsai};
 
 use crate::sheets::matrix::{Direction, TripLimit};
 
@@ -34,10 +34,8 @@ fn term<'p>(words: &[&str], plant: &'p Plant) -> Option<Term<'p>> {
         [path] | [path, "=", "1" | "TRUE"] | [path, "<", ">", "0" | "FALSE"] => flag(path, true),
         ["NOT", path] | [path, "=", "0" | "FALSE"] | [path, "<", ">", "1" | "TRUE"] => flag(path, false),
         [path, sign @ ("<" | ">"), limit] | [path, sign @ ("<" | ">"), "=", limit] => {
-            let signal = plant
-                .find(path)
-                .ok()
-                .filter(|signal| signal.block().kind.name == "LSAI" && signal.row().name == "OUT")?;
+            let signal =
+                plant.find(path).ok().filter(|signal| signal.block().is(BlockKind::Lsai) && signal.is(lsai::OUT))?;
             let direction = if sign == ">" { Direction::High } else { Direction::Low };
             Some(Term::Limit(
                 signal,

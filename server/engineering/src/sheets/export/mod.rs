@@ -8,14 +8,19 @@ mod workbook;
 
 use std::sync::Arc;
 
-use firstout_logic::{Block, Engine, Millis, Parameter, Plant, Slot};
+use firstout_logic::{
+    Block,
+    BlockKind::*,
+    Category, Engine, Millis, Parameter, Plant, Slot,
+    blocks::{dcc, edc, lscem, lsdo, lsmon},
+};
 
 use self::{
     table::ExportTable,
     trace::{CauseTracer, TripPath},
 };
 use super::{
-    bench::says,
+    bench::{command, trips_at_one},
     matrix::{Cause, CauseLink, Effect, Matrix},
 };
 
@@ -38,18 +43,15 @@ struct ExportRow {
 
 /// Every output, and then each effect of the logic that nothing is wired to yet, with the name of its column.
 pub fn outputs(plant: &Plant) -> Vec<(String, Parameter<'_>)> {
-    let is_driven = |block: &&Block| block.kind.name == "LSDO";
-    let coils = plant
-        .blocks()
-        .iter()
-        .filter(is_driven)
-        .filter_map(|block| Some((block.tag.clone(), block.parameter("OUT_D", 0)?)));
+    let coils = plant.outputs().map(|block| (block.tag.clone(), block.param(lsdo::OUT_D)));
     let is_loose = |output: &Parameter| {
-        let has_causes = match (output.block().kind.name, output.row().name) {
-            ("LSCEM", "EFFECT") | ("LSMON", "OUT_D") => output.block().links(output.number()).any(),
-            ("LSEFFECT" | "EDC", "OUT_D") => true,
-            ("DCC", "I_OUT_D") => output.block().size(0) > 0,
-            _ => false,
+        let block = output.block();
+        let has_causes = match block.kind.id {
+            Lscem => output.is_one_of(lscem::EFFECT) && block.links(output.number()).any(),
+            Lsmon => output.is_one_of(lsmon::OUT_D) && block.links(output.number()).any(),
+            Edc => output.is_one_of(edc::OUT_D),
+            Dcc => output.is(dcc::I_OUT_D) && block.size(dcc::INTERLOCKS) > 0,
+            _ => block.kind.category == Category::Effect && output.is_main_output(),
         };
         has_causes && plant.readers(output.slot()).next().is_none()
     };
@@ -61,17 +63,9 @@ pub fn outputs(plant: &Plant) -> Vec<(String, Parameter<'_>)> {
     coils.chain(loose.map(|output| (name(output), output))).collect()
 }
 
-/// Returns the signal that commands an output block. An effect with no output block is its own command.
-pub fn command<'p>(plant: &'p Plant, output: Parameter<'p>) -> Option<Parameter<'p>> {
-    match output.block().parameter("CAS_IN_D", 0) {
-        Some(command) => Some(plant.parameter(command.wire()?)),
-        None => Some(output),
-    }
-}
-
 /// Whether an output is on while tripped.
 pub fn energises_to_trip(engine: &Engine, output: Parameter) -> bool {
-    command(engine.plant(), output).is_some_and(|source| says(engine, source.block(), "LOGIC_TYPE", "Positive"))
+    command(engine, output).is_some_and(|source| trips_at_one(engine, source.block()))
 }
 
 impl Export {
@@ -82,7 +76,7 @@ impl Export {
         let mut effects = Vec::new();
         for (tag, output) in outputs(plant) {
             let level = energises_to_trip(&engine, output);
-            let paths = command(plant, output).map(|_| tracer.paths(output, level)).unwrap_or_default();
+            let paths = command(&engine, output).map(|_| tracer.paths(output, level)).unwrap_or_default();
             let effect = effect(&engine, tag, output, &paths);
             if effect.self_resetting && paths.iter().any(|path| path.latches) {
                 tracer.omissions.insert(format!("{} needs a reset after some of its causes only", effect.tag));
@@ -110,7 +104,7 @@ impl Export {
         let causes = rows.into_iter().map(|row| row.cause).collect();
         Ok(Export {
             matrix: Matrix { name: plant.name.clone(), causes, effects, transposed: false },
-            omissions: tracer.omissions.into_iter().chain(omissions::of(&engine)).collect(),
+            omissions: tracer.omissions.into_iter().chain(omissions::of(&engine, &tracer.followers)).collect(),
             fingerprint: plant.fingerprint.clone(),
         })
     }
@@ -126,14 +120,16 @@ impl Export {
 
 fn effect(engine: &Engine, tag: String, output: Parameter, paths: &[TripPath]) -> Effect {
     let block = output.block();
-    let source = command(engine.plant(), output).filter(|source| source.row().name == "EFFECT");
-    let in_matrix = source.and_then(|source| source.block().parameter("DESC_EFFECT", source.number()));
-    let own = block.parameter("DESC_OUT", output.number()).map_or(block.description.as_str(), Parameter::text);
+    let source = command(engine, output).filter(|source| source.is_one_of(lscem::EFFECT));
+    let in_matrix = source.map(|source| source.block().param(lscem::DESC_EFFECT.n(source.number())));
+    let own = block.try_param(lsmon::DESC_OUT.n(output.number())).map_or(block.description.as_str(), Parameter::text);
+    let matrix_delay = source.map(|source| engine.get(source.block(), lscem::DELAY_TIME.n(source.number())));
+    let timer_delay = paths.iter().map(|path| path.delay_after_latch).min();
     let described = in_matrix.map(Parameter::text).filter(|text| !text.is_empty() && *text != tag);
     Effect {
         description: described.unwrap_or(own).to_owned(),
         area: block.area.clone(),
-        delay: source.map_or(Millis::ZERO, |source| trace::time(engine, source.block(), "DELAY_TIME", source.number())),
+        delay: Millis(matrix_delay.unwrap_or_default().0 + timer_delay.unwrap_or_default().0),
         self_resetting: paths.iter().any(|path| !path.latches),
         energises: energises_to_trip(engine, output).then(Default::default),
         outputs: vec![tag.clone()],
@@ -164,12 +160,10 @@ fn add(rows: &mut Vec<ExportRow>, link: CauseLink, path: TripPath) {
 /// Voters and switches that nothing reads are causes with no marks. Each goes where its block stands in the file.
 fn add_unlinked(rows: &mut Vec<ExportRow>, tracer: &mut CauseTracer) {
     let plant = tracer.engine.plant();
-    let causes = plant.blocks().iter().filter(|block| matches!(block.kind.name, "LSAVTR" | "LSDVTR" | "LSDI"));
-    let unread = causes
-        .filter_map(|block| block.parameter("OUT_D", 0))
-        .filter(|output| plant.readers(output.slot()).next().is_none());
+    let causes = plant.blocks().iter().filter(|block| block.kind.category == Category::Voter || block.is(Lsdi));
+    let unread = causes.filter_map(Block::main_output).filter(|output| plant.readers(output.slot()).next().is_none());
     for output in unread.take(MAX_CAUSES) {
-        for path in tracer.paths(output, says(tracer.engine, output.block(), "LOGIC_TYPE", "Positive")) {
+        for path in tracer.paths(output, trips_at_one(tracer.engine, output.block())) {
             let place = rows.iter().position(|row| row.origin > path.origin).unwrap_or(rows.len());
             rows.insert(place, ExportRow { cause: path.cause, origin: path.origin, entry: None });
         }

@@ -2,11 +2,24 @@
 
 use std::collections::BTreeSet;
 
-use firstout_logic::{Block, Engine, Millis, Parameter, Slot, Value};
+use firstout_logic::{
+    Block, BlockId,
+    BlockKind::*,
+    Category, Engine, Follower, Millis, Parameter, Slot,
+    blocks::{
+        dcc, edc, gates, lscem, lsdi, lsdo,
+        lseffect::{self, InputOption, ResetOption},
+        lsmon,
+        voter::{
+            self,
+            analog::{self, Detect},
+        },
+    },
+};
 
 use super::comparison;
 use crate::sheets::{
-    bench::{is_on, number, says},
+    bench::{input_description, number, trips_at_one},
     matrix::{Cause, Direction, TripLimit},
     read::tags,
 };
@@ -24,6 +37,8 @@ pub struct TripPath {
     pub entry: Option<Slot>,
     /// From the cause to the output.
     pub delay: Millis,
+    /// The part of `delay` that timers add after the trip has latched. It runs even if the cause clears.
+    pub delay_after_latch: Millis,
     pub latches: bool,
 }
 
@@ -31,33 +46,27 @@ pub struct CauseTracer<'e> {
     pub engine: &'e Engine,
     /// What a matrix cannot say, in sentences.
     pub omissions: BTreeSet<String>,
+    /// The timers and inverters that a path has passed through.
+    pub followers: BTreeSet<BlockId>,
     steps: usize,
 }
 
-pub fn time(engine: &Engine, block: &Block, name: &str, n: u16) -> Millis {
-    if let Value::Time(time) = engine.value_of(block, name, n) { time } else { Millis::ZERO }
-}
-
 /// A cause with one input, named after `block`.
-pub fn single_sensor(block: &Block) -> Cause {
-    let units = block.parameter("UNITS", 0).map_or("", Parameter::text).to_owned();
-    let tag = block.tag.clone();
-    let description = block.description.clone();
-    let area = block.area.clone();
+fn single_sensor(block: &Block) -> Cause {
     Cause {
-        sensors: vec![tag.clone()],
-        tag,
-        description,
-        area,
+        tag: block.tag.clone(),
+        sensors: vec![block.tag.clone()],
+        description: block.description.clone(),
+        area: block.area.clone(),
         votes: 1,
-        units,
+        units: block.units().to_owned(),
         range: block.scale,
         ..Cause::default()
     }
 }
 
 fn direct(cause: Cause, origin: Slot) -> Vec<TripPath> {
-    vec![TripPath { cause, origin, entry: None, delay: Millis::ZERO, latches: false }]
+    vec![TripPath { cause, origin, entry: None, delay: Millis::ZERO, delay_after_latch: Millis::ZERO, latches: false }]
 }
 
 fn add_stage(mut paths: Vec<TripPath>, delay: Millis, latches: bool) -> Vec<TripPath> {
@@ -69,7 +78,7 @@ fn add_stage(mut paths: Vec<TripPath>, delay: Millis, latches: bool) -> Vec<Trip
 
 impl<'e> CauseTracer<'e> {
     pub fn new(engine: &'e Engine) -> CauseTracer<'e> {
-        CauseTracer { engine, omissions: BTreeSet::new(), steps: 0 }
+        CauseTracer { engine, omissions: BTreeSet::new(), followers: BTreeSet::new(), steps: 0 }
     }
 
     /// Finds the paths that trip `signal`. It is tripped at 1 if `level` is true, and otherwise at 0.
@@ -83,18 +92,15 @@ impl<'e> CauseTracer<'e> {
         Vec::new()
     }
 
-    /// The paths into input `n` of a block, described by `label` where the block describes that input.
-    fn input(
-        &mut self,
-        block: &Block,
-        (name, label): (&str, &str),
-        n: u16,
-        level: bool,
-        depth: usize,
-    ) -> Vec<TripPath> {
-        let Some(input) = block.parameter(name, n) else { return Vec::new() };
-        let described = block.parameter(label, n).map_or("", Parameter::text);
-        let is_matrix = block.kind.name == "LSCEM";
+    /// Finds the paths into cause or input `n` of a block.
+    fn member(&mut self, block: &Block, n: u16, level: bool, depth: usize) -> Vec<TripPath> {
+        let Some(input) = block.signal(0, n) else { return Vec::new() };
+        self.input(input, input_description(block, n), level, depth)
+    }
+
+    fn input(&mut self, input: Parameter, described: &str, level: bool, depth: usize) -> Vec<TripPath> {
+        let block = input.block();
+        let is_matrix = block.is(Lscem);
         let mut paths = match input.wire() {
             Some(source) => self.signal(self.engine.plant().parameter(source), level, depth + 1),
             None if self.engine.status(input.slot()).is_good() => self.omit(format!("{input} is a constant")),
@@ -124,74 +130,106 @@ impl<'e> CauseTracer<'e> {
         if depth > MAX_DEPTH || self.steps > MAX_STEPS {
             return self.omit("logic that feeds back on itself is followed only so far".to_owned());
         }
-        let trips_at = says(engine, block, "LOGIC_TYPE", "Positive");
-        let gate_inputs = ("IN_D", "DESC_IN");
-        match (block.kind.name, signal.row().name) {
-            ("LSDI", "OUT_D") => {
+        if let Some(follower) = engine.follower(block).filter(|follower| signal.is(follower.output)) {
+            return self.follow(block, follower, level, depth);
+        }
+        // Only a block that is known to have a tripped level can be said to be used inverted.
+        let has_trip_level = block.kind.category != Category::Logic || block.is(Lscalc);
+        match block.kind.id {
+            Lsdi if signal.is(lsdi::OUT_D) => {
                 if level {
                     self.omit(format!("{} trips at 1, and an imported switch trips at 0", block.tag));
                 }
                 direct(single_sensor(block), signal.slot())
             }
-            ("LSNOT", "OUT_D") => self.input(block, gate_inputs, 0, !level, depth),
-            (kind @ ("LSAND" | "LSOR"), "OUT_D") if (kind == "LSOR") == level || block.size(0) == 1 => {
-                block.members(0).flat_map(|n| self.input(block, gate_inputs, n, level, depth)).collect()
+            Lsand | Lsor if signal.is(gates::OUT_D) => {
+                if block.is(Lsor) == level || block.size(0) == 1 {
+                    block.members(0).flat_map(|n| self.member(block, n, level, depth)).collect()
+                } else {
+                    self.vote_of(signal, block.size(0).into(), level, depth)
+                }
             }
-            ("LSAND" | "LSOR", "OUT_D") => self.vote_of(signal, block.size(0).into(), level, depth),
-            ("LSDO", "OUT_D") => {
-                let latches = engine.value_of(block, "REQUIRE_RESET", 0) == Value::Flag(true) && !level;
-                add_stage(self.input(block, ("CAS_IN_D", ""), 0, level, depth), Millis::ZERO, latches)
+            Lsdo if signal.is(lsdo::OUT_D) => {
+                let latches = engine.get(block, lsdo::REQUIRE_RESET) && !level;
+                add_stage(self.input(block.param(lsdo::CAS_IN_D), "", level, depth), Millis::ZERO, latches)
             }
-            _ if level != trips_at => {
+            _ if has_trip_level && level != trips_at_one(engine, block) => {
                 self.omit(format!("{signal} is used inverted, so that its trip releases an output"))
             }
-            ("LSAVTR", "OUT_D" | "PRE_OUT_D") => self.analog_vote(signal),
-            ("LSDVTR", "OUT_D") => {
-                let needed = block.parameter("NUM_TO_TRIP", 0).and_then(|needed| number(engine, needed.slot()));
-                let mut paths = self.vote_of(signal, needed.unwrap_or(1.0) as usize, level, depth);
-                paths.iter_mut().for_each(|path| path.cause.delay.0 += time(engine, block, "TRIP_DELAY", 0).0);
+            Lsavtr if signal.is(voter::OUT_D) || signal.is(analog::PRE_OUT_D) => self.analog_vote(signal),
+            Lsdvtr if signal.is(voter::OUT_D) => {
+                let mut paths = self.vote_of(signal, engine.get(block, voter::NUM_TO_TRIP).into(), level, depth);
+                paths.iter_mut().for_each(|path| path.cause.delay.0 += engine.get(block, voter::TRIP_DELAY).0);
                 paths
             }
-            ("LSCEM", "EFFECT") => {
-                let paths = block
-                    .links(n)
-                    .iter()
-                    .flat_map(|cause| self.input(block, ("CAUSE", "DESC_CAUSE"), cause, false, depth));
-                let latches = block.parameter("REQUIRE_RESET", n).is_some_and(|reset| is_on(engine, reset.slot()));
-                add_stage(paths.collect(), time(engine, block, "DELAY_TIME", n), latches)
+            Lscem if signal.is_one_of(lscem::EFFECT) => {
+                let paths = block.links(n).iter().flat_map(|cause| self.member(block, cause, false, depth)).collect();
+                add_stage(
+                    paths,
+                    engine.get(block, lscem::DELAY_TIME.n(n)),
+                    engine.get(block, lscem::REQUIRE_RESET.n(n)),
+                )
             }
-            ("LSMON", "OUT_D") => {
-                block.links(n).iter().flat_map(|n| self.input(block, gate_inputs, n, level, depth)).collect()
+            Lsmon if signal.is_one_of(lsmon::OUT_D) => {
+                block.links(n).iter().flat_map(|n| self.member(block, n, level, depth)).collect()
             }
-            ("LSEFFECT", "OUT_D") => {
-                let latches = !says(engine, block, "RESET_OPTS", "None");
-                let delay = |n| time(engine, block, "DELAY_TIME", n);
-                if says(engine, block, "INPUT_OPT", "All") && block.size(0) > 1 {
+            Lseffect if signal.is(lseffect::OUT_D) => {
+                let latches = engine.get(block, lseffect::RESET_OPTS) != ResetOption::None;
+                let delay = |n| engine.get(block, lseffect::DELAY_TIME.n(n));
+                if engine.get(block, lseffect::INPUT_OPT) == InputOption::All && block.size(0) > 1 {
                     let paths = self.vote_of(signal, block.size(0).into(), level, depth);
                     return add_stage(paths, block.members(0).map(delay).max().unwrap_or_default(), latches);
                 }
                 block
                     .members(0)
-                    .flat_map(|n| add_stage(self.input(block, gate_inputs, n, level, depth), delay(n), latches))
+                    .flat_map(|n| add_stage(self.member(block, n, level, depth), delay(n), latches))
                     .collect()
             }
-
-            // A device does not restart by itself.
-            ("EDC", "OUT_D") => {
+            Edc if signal.is_one_of(edc::OUT_D) => {
                 self.omit(format!("{} is a device that operators command; only its interlocks are shown", block.tag));
-                add_stage(self.input(block, ("INTERLOCK_D", ""), 0, false, depth), Millis::ZERO, true)
+                // It counts as a latch, because a device does not restart by itself.
+                add_stage(self.input(block.param(edc::INTERLOCK_D), "", false, depth), Millis::ZERO, true)
             }
-            ("DCC", "I_OUT_D") => block.members(0).flat_map(|n| self.interlock(block, n, depth)).collect(),
+            Dcc if signal.is(dcc::I_OUT_D) => {
+                block.members(dcc::INTERLOCKS).flat_map(|n| self.interlock(block, n, depth)).collect()
+            }
             _ => self.omit(format!("what trips through {signal} cannot be put as causes")),
         }
+    }
+
+    /// Follows a trip back through an inverter or a timer. A matrix can show a delay of the trip, but not of the return.
+    fn follow(&mut self, block: &Block, follower: Follower, level: bool, depth: usize) -> Vec<TripPath> {
+        self.followers.insert(block.id);
+        let delay_to = |level| if level { follower.on_delay } else { follower.off_delay };
+        if !delay_to(!level).is_zero() {
+            self.omit(format!("{} delays the return after a trip by {}", block.tag, delay_to(!level)));
+        }
+        let mut paths = self.input(block.param(follower.input), "", level != follower.inverts, depth);
+        let delay = delay_to(level).0;
+        for path in &mut paths {
+            if path.latches {
+                path.delay_after_latch.0 += delay;
+            }
+            // Before any effect, the timer says how long the cause must last.
+            let is_before_effects = path.entry.is_none() && !path.latches && path.delay.is_zero();
+            if is_before_effects {
+                path.cause.delay.0 += delay;
+            } else {
+                path.delay.0 += delay;
+            }
+        }
+        paths
     }
 
     /// Finds the paths of a block that trips when `needed` of its inputs do. A matrix can show a vote of more than one
     /// only among sensors that are alike.
     fn vote_of(&mut self, output: Parameter, needed: usize, level: bool, depth: usize) -> Vec<TripPath> {
         let block = output.block();
-        let inputs: Vec<Vec<TripPath>> =
-            block.members(0).map(|n| self.input(block, ("IN_D", ""), n, level, depth)).collect();
+        let inputs: Vec<Vec<TripPath>> = block
+            .members(0)
+            .filter_map(|n| block.signal(0, n))
+            .map(|input| self.input(input, "", level, depth))
+            .collect();
         let members: Vec<&TripPath> =
             inputs.iter().filter_map(|paths| paths.first().filter(|_| paths.len() == 1)).collect();
         let is_alike = |path: &&TripPath| {
@@ -215,21 +253,21 @@ impl<'e> CauseTracer<'e> {
     fn analog_vote(&mut self, output: Parameter) -> Vec<TripPath> {
         let engine = self.engine;
         let voter = output.block();
-        let amount = |name| number(engine, voter.parameter(name, 0)?.slot());
+        let amount = |setting| number(engine, voter, setting);
         let source = |n| {
-            Some(engine.plant().parameter(voter.parameter("IN", n)?.wire()?).block())
-                .filter(|block| block.kind.name == "LSAI")
+            Some(engine.plant().parameter(voter.param(analog::IN.n(n)).wire()?).block()).filter(|block| block.is(Lsai))
         };
-        let is_early = output.row().name == "PRE_OUT_D";
-        let limit = amount(if is_early { "PRE_TRIP_LIM" } else { "TRIP_LIM" });
+        let is_early = output.is(analog::PRE_OUT_D);
+        let limit = amount(if is_early { analog::PRE_TRIP_LIM } else { analog::TRIP_LIM });
         let Some((transmitters, limit)) = voter.members(0).map(source).collect::<Option<Vec<&Block>>>().zip(limit)
         else {
             return self.omit(format!("{} votes on something other than transmitters", voter.tag));
         };
-        let direction = if says(engine, voter, "DETECT_TYPE", "Less Than") { Direction::Low } else { Direction::High };
-        let pre_trip = amount("PRE_TRIP_LIM").filter(|_| !is_early);
-        let hysteresis = amount("TRIP_HYS").filter(|amount| *amount > 0.0);
-        let delay = if is_early { Millis::ZERO } else { time(engine, voter, "TRIP_DELAY", 0) };
+        let direction =
+            if engine.get(voter, analog::DETECT_TYPE) == Detect::Less { Direction::Low } else { Direction::High };
+        let pre_trip = amount(analog::PRE_TRIP_LIM).filter(|_| !is_early);
+        let hysteresis = amount(analog::TRIP_HYS).filter(|amount| *amount > 0.0);
+        let delay = if is_early { Millis::ZERO } else { engine.get(voter, voter::TRIP_DELAY) };
         let range = transmitters[0].scale.filter(|scale| transmitters.iter().all(|other| other.scale == Some(*scale)));
         let first = Cause {
             trip: Some(TripLimit { direction, limit, pre_trip, hysteresis }),
@@ -238,13 +276,13 @@ impl<'e> CauseTracer<'e> {
             ..single_sensor(transmitters[0])
         };
         let sensors = transmitters.iter().map(|transmitter| transmitter.tag.clone()).collect();
-        direct(voted(voter, first, sensors, amount("NUM_TO_TRIP").unwrap_or(1.0) as usize), output.slot())
+        direct(voted(voter, first, sensors, engine.get(voter, voter::NUM_TO_TRIP).into()), output.slot())
     }
 
     fn interlock(&mut self, block: &Block, n: u16, depth: usize) -> Vec<TripPath> {
-        let Some(expression) = block.parameter("I_EXP", n) else { return Vec::new() };
+        let expression = block.param(dcc::I_EXP.n(n));
         let terms = comparison::alternatives(expression.text(), self.engine.plant());
-        let Some(terms) = terms.filter(|_| self.engine.value_of(block, "I_STATE", n) == Value::Number(255.0)) else {
+        let Some(terms) = terms.filter(|_| self.engine.get(block, dcc::I_STATE.n(n)) == dcc::PASSIVE) else {
             return self.omit(format!(
                 "{expression} is not a plain trip on a limit or a switch: {}",
                 firstout_logic::words::clip(expression.text())
@@ -259,13 +297,13 @@ impl<'e> CauseTracer<'e> {
                 }
             });
         }
-        if let ([only], Some(label)) =
-            (paths.as_mut_slice(), block.parameter("I_DESC_", n).filter(|label| !label.text().is_empty()))
+        let label = block.param(dcc::I_DESC_.n(n)).text();
+        if let [only] = paths.as_mut_slice()
+            && !label.is_empty()
         {
-            only.cause.description = label.text().to_owned();
+            only.cause.description = label.to_owned();
         }
-        let latches = self.engine.value_of(block, "I_RESET_REQD_", n) == Value::Flag(true);
-        add_stage(paths, time(self.engine, block, "I_DELAY_ON", n), latches)
+        add_stage(paths, self.engine.get(block, dcc::I_DELAY_ON.n(n)), self.engine.get(block, dcc::I_RESET_REQD_.n(n)))
     }
 }
 

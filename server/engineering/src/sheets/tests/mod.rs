@@ -3,6 +3,7 @@ mod exporting;
 mod importing;
 mod limits;
 mod reading;
+mod timers;
 mod verifying;
 
 use std::{

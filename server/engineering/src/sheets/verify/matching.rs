@@ -1,9 +1,9 @@
 //! Finds the sheet's tags in the plant. A match that is not the same tag must be the only one, and is reported.
 
-use firstout_logic::{Parameter, Plant, Slot, words};
+use firstout_logic::{BlockKind::*, Category, Engine, Plant, Slot, words};
 
 use crate::sheets::{
-    bench::Bench,
+    bench::{Bench, command},
     export,
     matrix::Cause,
     read::{tags, text::Words},
@@ -35,6 +35,7 @@ impl<T> Candidate<T> {
 
 pub struct Matcher<'b> {
     plant: &'b Plant,
+    engine: &'b Engine,
     inputs: Vec<Candidate<usize>>,
     outputs: Vec<Candidate<Slot>>,
     /// Every tag of the sheet. A block that is one of them cannot stand in for another.
@@ -67,7 +68,7 @@ fn missing<T>(candidates: &[Candidate<T>], noun: &str, tag: &str) -> String {
 }
 
 impl<'b> Matcher<'b> {
-    pub fn new<'t>(bench: &'b Bench, sheet_tags: impl Iterator<Item = &'t String>) -> Matcher<'b> {
+    pub fn new<'t>(bench: &'b Bench, engine: &'b Engine, sheet_tags: impl Iterator<Item = &'t String>) -> Matcher<'b> {
         let plant = &*bench.plant;
         let inputs = bench
             .inputs
@@ -79,6 +80,7 @@ impl<'b> Matcher<'b> {
             .map(|(name, output)| Candidate::new(output.slot(), &name, &output.subject()));
         Matcher {
             plant,
+            engine,
             inputs: inputs.collect(),
             outputs: outputs.collect(),
             claimed: sheet_tags.map(|tag| parts(tag)).collect(),
@@ -108,11 +110,12 @@ impl<'b> Matcher<'b> {
         // The plant may number a group where the sheet letters it, or give the group's tag to the voter.
         let stem = parts(&cause.tag);
         let is_member = |input: &&Candidate<usize>| input.parts.strip_prefix(&stem).is_some_and(|rest| rest.len() == 2);
-        let voter =
-            self.plant.blocks().iter().find(|block| block.kind.name.ends_with("VTR") && parts(&block.tag) == stem);
-        let wired = voter.into_iter().flat_map(|voter| {
-            voter.parameters().filter(|input| matches!(input.row().name, "IN" | "IN_D")).filter_map(Parameter::wire)
-        });
+        let voter = self
+            .plant
+            .blocks()
+            .iter()
+            .find(|block| block.kind.category == Category::Voter && parts(&block.tag) == stem);
+        let wired = voter.into_iter().flat_map(|voter| voter.members(0).filter_map(|n| voter.signal(0, n)?.wire()));
         let wired: Vec<&str> = wired.map(|source| self.plant.parameter(source).block().tag.as_str()).collect();
         let groups = [
             self.inputs.iter().filter(is_member).collect::<Vec<_>>(),
@@ -132,12 +135,10 @@ impl<'b> Matcher<'b> {
             .plant
             .blocks()
             .iter()
-            .find(|block| parts(&block.tag) == parts(tag) && matches!(block.kind.name, "LSEFFECT" | "EDC" | "DCC"));
+            .find(|block| parts(&block.tag) == parts(tag) && matches!(block.kind.id, Lseffect | Edc | Dcc));
         let is_behind = |output: &&Candidate<Slot>| {
-            let own = self.plant.parameter(output.item).block();
-            let command =
-                own.parameter("CAS_IN_D", 0).and_then(Parameter::wire).map(|wire| self.plant.parameter(wire).block());
-            named.is_some_and(|named| command.unwrap_or(own).id == named.id)
+            let own = self.plant.parameter(output.item);
+            named.is_some_and(|named| command(self.engine, own).unwrap_or(own).block().id == named.id)
         };
         let mut found: Vec<&Candidate<Slot>> = self.outputs.iter().filter(is_behind).collect();
         if found.is_empty() {

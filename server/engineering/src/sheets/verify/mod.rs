@@ -14,7 +14,11 @@ use std::{
     sync::Arc,
 };
 
-use firstout_logic::{Engine, Millis, Plant, Slot, Value, words::list};
+use firstout_logic::{
+    Engine, Millis, Plant, Slot, Value,
+    blocks::{edc, lscem},
+    words::list,
+};
 
 use self::matching::Matcher;
 pub use self::{
@@ -22,7 +26,7 @@ pub use self::{
     report::report,
 };
 use super::{
-    bench::{self, Bench, SafeBand, is_on},
+    bench::{self, Bench, SafeBand, command, is_on},
     export,
     matrix::{Direction, Matrix},
 };
@@ -97,7 +101,7 @@ impl Verifier<'_> {
             .iter()
             .flat_map(|cause| &cause.sensors)
             .chain(matrix.effects.iter().flat_map(|effect| &effect.outputs));
-        let mut matcher = Matcher::new(&self.bench, sheet_tags);
+        let mut matcher = Matcher::new(&self.bench, &self.normal, sheet_tags);
         let sensors: Vec<_> = matrix.causes.iter().map(|cause| matcher.sensors(cause)).collect();
         let outputs =
             (0..).zip(&matrix.effects).flat_map(|(index, effect)| effect.outputs.iter().map(move |tag| (index, tag)));
@@ -135,13 +139,13 @@ impl Verifier<'_> {
                 outputs.iter().filter(|(_, found)| is_its(found)).map(|(effect, _)| *effect).collect();
             let is_said_to_energise = effects.iter().any(|effect| matrix.effects[*effect].energises.is_some());
             let tripped_level = is_said_to_energise || export::energises_to_trip(&self.normal, output);
-            let device = export::command(&plant, output).and_then(|source| source.block().parameter("INTERLOCKED", 0));
+            let device = command(&self.normal, output).and_then(|source| source.block().try_param(edc::INTERLOCKED));
             if tripped_level && !is_said_to_energise && !effects.is_empty() {
                 self.outcome
                     .notes
                     .push(format!("{name} is in positive logic, so it counts as tripped while it is energised"));
             }
-            if !effects.is_empty() || output.block().kind.name == "LSDO" {
+            if !effects.is_empty() || output.block().coil_slot().is_some() {
                 self.outputs.push(WatchedOutput {
                     name,
                     slot: output.slot(),
@@ -266,9 +270,9 @@ impl Verifier<'_> {
     /// Says what holds an output tripped, if the block that commands it can tell.
     fn obstacle(&self, output: Slot) -> String {
         let plant = &self.bench.plant;
-        let Some(source) = export::command(plant, plant.parameter(output)) else { return String::new() };
+        let Some(source) = command(&self.normal, plant.parameter(output)) else { return String::new() };
         let read = |name| self.normal.value_of(source.block(), name, source.number());
-        match (read("ACTIVE_CAUSES"), read("STATE")) {
+        match (read(lscem::ACTIVE_CAUSES.name()), read(lscem::STATE.name())) {
             (Value::Bits(active), _) if active.any() => {
                 format!(" (held by {})", list(active.iter().map(|n| source.block().label(0, n)), "and"))
             }

@@ -7,7 +7,7 @@ use firstout_logic::{Engine, Millis, words::list};
 use super::{FindingKind, Verifier, findings::TrialRecord};
 use crate::{
     phrase::count,
-    sheets::bench::{is_on, number},
+    sheets::bench::{filter_time, is_on},
 };
 
 /// An input's filter or debounce is allowed for up to this time. A longer one makes a trip late.
@@ -126,8 +126,7 @@ impl Verifier<'_> {
     fn filter_lag(&self, moves: &Moves, expected: &ExpectedTrip) -> u64 {
         let lag = |(input, value): &(usize, f64)| {
             let block = self.bench.plant.block(self.bench.inputs[*input].block);
-            let time =
-                number(&self.normal, block.parameter("PV_FTIME", 0)?.slot()).filter(|time| *time <= ORDINARY_FILTER)?;
+            let time = filter_time(&self.normal, block).map(Millis::seconds).filter(|time| *time <= ORDINARY_FILTER)?;
             let constants = self.matrix.causes[expected.cause]
                 .trip
                 .map(|trip| ((value - self.healthy[*input]) / (value - trip.limit)).ln());

@@ -21,7 +21,7 @@ pub(crate) const AXES: &[Axis] = &[
 ];
 
 /// Stands for whichever state the device calls passive.
-pub(crate) const PASSIVE: u16 = 255;
+pub const PASSIVE: u16 = 255;
 /// Added to a command's state when that state is the passive one.
 pub(crate) const PASSIVE_MARK: u16 = 10;
 pub(crate) const STATES: &[(u16, u16)] = &[(0, 5), (PASSIVE, PASSIVE)];
