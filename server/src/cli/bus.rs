@@ -8,7 +8,7 @@ use firstout_fieldbus::{
     commission::{self, COMMON_BAUDS, Search},
 };
 
-use super::{Console, Error, progress::Progress};
+use super::{common::Console, error::Error, progress::Progress};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -166,9 +166,10 @@ async fn read(line: &Line, unit: u8, first: &Address, count: u16, console: &mut 
     for (table, first) in choices.into_iter().filter_map(|(table, first)| Some((table, first?))) {
         let values = commission::read(&line.config(), unit, table, first, count, line.timeout()).await?;
         for (address, value) in (first..=u16::MAX).zip(values) {
-            match table.holds_bits() {
-                true => writeln!(console.output, "{table} {address}: {value}")?,
-                false => writeln!(console.output, "{table} {address}: {value} (0x{value:04X})")?,
+            if table.holds_bits() {
+                writeln!(console.output, "{table} {address}: {value}")?
+            } else {
+                writeln!(console.output, "{table} {address}: {value} (0x{value:04X})")?
             }
         }
     }

@@ -9,7 +9,10 @@ use firstout_engineering::{
 use firstout_logic::Problem;
 use serde::Serialize;
 
-use super::{Console, Error, tell};
+use super::{
+    common::{Console, tell},
+    error::Error,
+};
 
 const MAX_WARNINGS_SHOWN: usize = 1000;
 
@@ -65,9 +68,10 @@ pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {
         tell_warnings(&file);
         summarise(&file, console)?;
     }
-    match args.strict && !file.warnings.is_empty() {
-        true => Err(Error::Failed(format!("{} has {}", file.source.name, count(file.warnings.len(), "warning")))),
-        false => Ok(()),
+    if args.strict && !file.warnings.is_empty() {
+        Err(Error::Failed(format!("{} has {}", file.source.name, count(file.warnings.len(), "warning"))))
+    } else {
+        Ok(())
     }
 }
 
@@ -98,7 +102,7 @@ fn tell_warnings(file: &PlantFile) {
     if file.warnings.len() > MAX_WARNINGS_SHOWN {
         tell(format_args!("note: only the first {MAX_WARNINGS_SHOWN} warnings are shown; --json lists them all"));
     }
-    // An acceptance that is left over would hide the hazard if it came back.
+    // An acceptance that matches no warning is reported, because it would hide that hazard if it came back.
     let used: HashSet<_> =
         file.accepted.iter().filter_map(|problem| Some(&file.plant.acceptance(problem)?.span)).collect();
     let acceptances = file.plant.blocks().iter().flat_map(|block| block.accepted.iter().map(move |one| (block, one)));
@@ -111,7 +115,8 @@ fn tell_warnings(file: &PlantFile) {
 
 fn summarise(file: &PlantFile, console: &mut Console) -> Result<(), Error> {
     let plant = &file.plant;
-    let (blocks, warnings) = (count(plant.blocks().len(), "block"), count(file.warnings.len(), "warning"));
+    let blocks = count(plant.blocks().len(), "block");
+    let warnings = count(file.warnings.len(), "warning");
     let accepted = if file.accepted.is_empty() { String::new() } else { format!(", {} accepted", file.accepted.len()) };
     writeln!(console.output, "{}: {blocks}, scan {} ms, {warnings}{accepted}", plant.name, plant.scan.0)?;
     for (bus, timing) in file.wiring.config.buses.iter().zip(&file.timing) {

@@ -4,10 +4,10 @@ use std::{net::SocketAddr, path::PathBuf};
 
 use firstout_engineering::files::{PlantFile, Purpose};
 
-use super::{Error, run::serve, start_runtime};
+use super::{common::start_runtime, error::Error, run::serve};
 use crate::{
     cli::daemon::{Setup, Stop},
-    control::{demo::Simulation, priority::Priority},
+    control::{demo::Simulation, scheduling::Scheduling},
     http,
     util::log,
 };
@@ -49,7 +49,7 @@ pub fn run(args: Args, stop: &Stop) -> Result<(), Error> {
         data: args.data.unwrap_or_else(|| temporary.path().into()),
         web: http::args::Args::on(args.listen),
         simulation: Some(simulation),
-        priority: Priority::Ordinary,
+        scheduling: Scheduling::Ordinary,
         announce: Box::new(|line| log::STDOUT.line(line)),
     };
     serve(setup, stop, threads)

@@ -17,7 +17,7 @@ pub enum Error {
     /// Status 2: a bad input file, whose errors each name their own place.
     #[error("{0}")]
     Report(String),
-    /// Status 1 and no message: whoever was reading the output, such as `head`, has had enough.
+    /// Status 1 and no message: the program that read the output, such as `head`, has closed the pipe.
     #[error("standard output was closed")]
     OutputClosed,
 }
@@ -44,7 +44,7 @@ impl Error {
     }
 }
 
-/// For writing results. An error about a file goes through [`Error::in_file`], which names it.
+/// This is for errors in writing the result. An error about a file goes through [`Error::in_file`], which names it.
 impl From<io::Error> for Error {
     fn from(cause: io::Error) -> Self {
         match cause.kind() {

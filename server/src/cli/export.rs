@@ -8,7 +8,11 @@ use firstout_engineering::{
     sheets::export::Export,
 };
 
-use super::{Console, Error, out_file::OutFile, tell};
+use super::{
+    common::{Console, tell},
+    error::Error,
+    out_file::OutFile,
+};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -33,6 +37,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {
     let export = Export::of(&file.plant).map_err(|why| Error::in_file(&args.plant, why))?;
     out.write(&format(&export).map_err(Error::Failed)?)?;
     export.omissions.iter().for_each(|omission| tell(format_args!("note: not in the sheet: {omission}")));
-    let (causes, effects) = (count(export.matrix.causes.len(), "cause"), count(export.matrix.effects.len(), "effect"));
+    let causes = count(export.matrix.causes.len(), "cause");
+    let effects = count(export.matrix.effects.len(), "effect");
     Ok(writeln!(console.output, "{}: {causes}, {effects}, fingerprint {}", args.out.display(), file.plant.fingerprint)?)
 }

@@ -11,7 +11,11 @@ use firstout_engineering::{
     },
 };
 
-use super::{Console, Error, out_file::OutFile, tell};
+use super::{
+    common::{Console, tell},
+    error::Error,
+    out_file::OutFile,
+};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -51,8 +55,10 @@ pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {
     let file = PlantFile::parse(source, path.parent().unwrap_or(Path::new("")), Purpose::Check)?;
     out.write(file.source.text.as_bytes())?;
 
-    let (causes, effects) = (count(matrix.causes.len(), "cause"), count(matrix.effects.len(), "effect"));
-    let (marks, blocks) = (count(matrix.link_count(), "mark"), count(file.plant.blocks().len(), "block"));
+    let causes = count(matrix.causes.len(), "cause");
+    let effects = count(matrix.effects.len(), "effect");
+    let marks = count(matrix.link_count(), "mark");
+    let blocks = count(file.plant.blocks().len(), "block");
     writeln!(console.output, "{}: {causes}, {effects} and {marks} in {blocks}", path.display())?;
     let unassigned = file.plant.blocks().iter().filter(|block| block.missing_channel().is_some()).count();
     if unassigned > 0 {

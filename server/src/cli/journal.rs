@@ -11,7 +11,10 @@ use firstout_engineering::phrase::count;
 use futures_util::StreamExt;
 use jiff::Timestamp;
 
-use super::{Console, DataFolder, Error};
+use super::{
+    common::{Console, DataFolder},
+    error::Error,
+};
 use crate::storage::{
     journal::{self, Filter, Format, Verdict},
     store::{Store, StoreError, create_private_file},
@@ -128,7 +131,7 @@ async fn export_to_file(store: &Store, format: Option<Format>, path: &Path) -> R
     let is_workbook = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("xlsx"));
     let format = format.unwrap_or(if is_workbook { Format::Xlsx } else { Format::Csv });
     let mut file = create_private_file(path).map_err(|cause| Error::in_file(path, cause))?;
-    // Half an export would pass for a whole one.
+    // A partial export is removed, because it would look like a whole one.
     export(store, format, &mut file).await.inspect_err(|_| _ = std::fs::remove_file(path))
 }
 

@@ -5,11 +5,11 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use clap::{Command, CommandFactory};
+use clap::Command;
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use super::{Cli, Error};
+use super::error::Error;
 
 const SOURCE: &str = concat!("Firstout ", env!("CARGO_PKG_VERSION"));
 
@@ -22,23 +22,22 @@ pub struct Args {
     date: String,
 }
 
-pub fn run(Args { folder, date }: &Args) -> Result<(), Error> {
-    write(folder, date).map_err(|cause| Error::in_file(folder, cause))
+pub fn run(Args { folder, date }: &Args, all: &Command) -> Result<(), Error> {
+    write(all, folder, date).map_err(|cause| Error::in_file(folder, cause))
 }
 
-fn write(folder: &Path, date: &str) -> io::Result<()> {
+fn write(all: &Command, folder: &Path, date: &str) -> io::Result<()> {
     fs::create_dir_all(folder)?;
     for shell in [Shell::Bash, Shell::Zsh, Shell::Fish] {
-        clap_complete::generate_to(shell, &mut public_commands(), "firstout", folder)?;
+        clap_complete::generate_to(shell, &mut public_commands(all), "firstout", folder)?;
     }
-    let mut command = public_commands().disable_help_subcommand(true);
+    let mut command = public_commands(all).disable_help_subcommand(true);
     command.build();
     write_man_pages(&command, folder, date)
 }
 
-/// Put together afresh, because the completions would offer a hidden command too.
-fn public_commands() -> Command {
-    let all = Cli::command();
+/// The command is rebuilt without its hidden subcommands, because the completions would offer those too.
+fn public_commands(all: &Command) -> Command {
     let public = all.get_subcommands().filter(|command| !command.is_hide_set()).cloned();
     let about = all.get_about().cloned().unwrap_or_default();
     Command::new("firstout")

@@ -2,6 +2,7 @@
 
 mod bus;
 mod check;
+mod common;
 pub(crate) mod daemon;
 mod demo;
 mod error;
@@ -24,17 +25,16 @@ mod user;
 mod verify;
 
 use std::{
-    io::{self, BufRead, IsTerminal, Write},
+    io::{self, IsTerminal},
     panic::{self, AssertUnwindSafe},
-    path::PathBuf,
     process::ExitCode,
 };
 
-use clap::{Parser, Subcommand};
-use tokio::runtime::Runtime;
+use clap::{CommandFactory, Parser, Subcommand};
 use tracing_subscriber::fmt::MakeWriter;
 
 use self::{
+    common::{Console, start_runtime, tell},
     daemon::{Stop, signals},
     error::Error,
 };
@@ -102,44 +102,25 @@ enum ToolCommand {
     Rehearse(rehearse::Args),
 }
 
-#[derive(clap::Args)]
-struct DataFolder {
-    /// The data folder
-    #[arg(long = "data", value_name = "DIR", default_value = "./firstout-data", global = true)]
-    path: PathBuf,
-}
-
-/// Standard input and output, which tests replace.
-struct Console<'a> {
-    input: &'a mut dyn BufRead,
-    /// A person is typing, so passwords are asked for without echo.
-    interactive: bool,
-    output: &'a mut dyn Write,
-}
-
-/// A line on standard error. `eprintln!` would panic once its reader, such as `head`, has gone.
-fn tell(message: impl std::fmt::Display) {
-    _ = writeln!(io::stderr(), "{message}");
-}
-
 pub fn main() -> ExitCode {
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
         Err(error) => {
-            let Some((plant, data)) = run::intended() else { error.exit() };
-            return run_in_the_field(|_| {
+            let Some((plant, data)) = run::plant_and_folder_of_faulty_start(Cli::command()) else { error.exit() };
+            return run_field_command(|_| {
                 run::write_off_instead(&plant, &data);
                 Err(Error::Report(error.to_string().trim_end().to_owned()))
             });
         }
     };
     match cli.command {
-        Command::Field(FieldCommand::Demo(args)) => run_in_the_field(|stop| demo::run(args, stop)),
-        Command::Field(FieldCommand::Run(args)) => run_in_the_field(|stop| run::run(args, stop)),
-        Command::Field(FieldCommand::Off(args)) => run_in_the_field(|_| off::run(&args)),
+        Command::Field(FieldCommand::Demo(args)) => run_field_command(|stop| demo::run(args, stop)),
+        Command::Field(FieldCommand::Run(args)) => run_field_command(|stop| run::run(args, stop)),
+        Command::Field(FieldCommand::Off(args)) => run_field_command(|_| off::run(&args)),
         Command::Tool(command) => {
             log_to(io::stderr);
-            let (input, interactive) = (&mut io::stdin().lock(), io::stdin().is_terminal());
+            let input = &mut io::stdin().lock();
+            let interactive = io::stdin().is_terminal();
             let result = run(command, &mut Console { input, interactive, output: &mut io::stdout() });
             result.map_or_else(|error| error.report(tell), |()| ExitCode::SUCCESS)
         }
@@ -156,7 +137,7 @@ fn log_to(writer: impl for<'w> MakeWriter<'w> + Send + Sync + 'static) {
         .init();
 }
 
-fn run_in_the_field(command: impl FnOnce(&Stop) -> Result<(), Error>) -> ExitCode {
+fn run_field_command(command: impl FnOnce(&Stop) -> Result<(), Error>) -> ExitCode {
     let stop = signals::catch();
     log_to(|| &log::STDERR);
     // The usual hook writes to standard error itself. If that blocked, the thread's death would never be noticed.
@@ -181,19 +162,15 @@ fn run(command: ToolCommand, console: &mut Console) -> Result<(), Error> {
         ToolCommand::User(args) => block_on(user::run(args, console)),
         ToolCommand::Token(args) => block_on(token::run(args, console)),
         ToolCommand::Journal(args) => block_on(journal::run(args, console)),
-        ToolCommand::Manuals(args) => manuals::run(&args),
+        ToolCommand::Manuals(args) => manuals::run(&args, &Cli::command()),
         ToolCommand::Rehearse(args) => rehearse::run(&args, console),
     }
-}
-
-fn start_runtime() -> Result<Runtime, Error> {
-    Runtime::new().map_err(|cause| Error::Failed(format!("cannot start threads: {cause}")))
 }
 
 fn block_on(command: impl Future<Output = Result<(), Error>>) -> Result<(), Error> {
     let runtime = start_runtime()?;
     let result = runtime.block_on(command);
-    // The work is done; a blocking task that is still waiting for something must not hold up the exit.
+    // The work is done, so a blocking task that is still waiting must not hold up the exit.
     runtime.shutdown_background();
     result
 }

@@ -7,7 +7,7 @@ use firstout_engineering::{
     phrase::count,
 };
 
-use super::{DataFolder, Error};
+use super::{common::DataFolder, error::Error};
 use crate::{
     control::ownership::{Outputs, switch_off},
     util::log,
@@ -26,7 +26,7 @@ pub fn run(args: &Args) -> Result<(), Error> {
     let off = switch_off(plant.as_ref().unwrap_or(&Outputs::default()), &args.data.path)
         .map_err(|in_use| Error::Failed(in_use.to_string()))?;
     match plant {
-        Err(error) if !off.has_record => return Err(Error::Report(format!("{error}\nNo output was touched."))),
+        Err(error) if !off.has_list => return Err(Error::Report(format!("{error}\nNo output was touched."))),
         Err(_) => tracing::warn!(
             "{} cannot be used, and `firstout check` says why; only the last server's outputs are known",
             args.plant.display()
@@ -35,7 +35,7 @@ pub fn run(args: &Args) -> Result<(), Error> {
     }
     log::STDOUT.line(format_args!("{} confirmed Off", count(off.confirmed, "output")));
     match (off.unconfirmed.len(), off.taken) {
-        (0, 0) if off.is_record_lost => Err(Error::Failed("the last server may have driven other outputs".into())),
+        (0, 0) if off.is_list_lost => Err(Error::Failed("the last server may have driven other outputs".into())),
         (0, 0) => Ok(()),
         (unconfirmed, taken) => {
             Err(Error::Failed(format!("{} did not confirm Off", count(unconfirmed + taken, "output"))))
@@ -43,7 +43,7 @@ pub fn run(args: &Args) -> Result<(), Error> {
     }
 }
 
-/// Off needs neither a channel for every block nor the broker's credentials.
+/// Reads the plant as `check` does, because writing Off needs neither a channel for every block nor MQTT credentials.
 pub(super) fn outputs_of(plant: &Path) -> Result<Outputs, Error> {
     Ok(Outputs::of(&PlantFile::read(plant, Purpose::Check)?.wiring.config))
 }

@@ -1,8 +1,8 @@
-//! A file that a command makes: whole or not at all, and never over another unless that was asked for.
+//! An output file of a command. It is written whole or not at all, and replaces another only with `--force`.
 
 use std::{fs::Permissions, io::Write, os::unix::fs::PermissionsExt, path::Path};
 
-use super::Error;
+use super::error::Error;
 
 pub struct OutFile<'p> {
     path: &'p Path,

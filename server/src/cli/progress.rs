@@ -32,7 +32,7 @@ impl Progress {
         };
     }
 
-    /// Makes room for other output.
+    /// Erases the progress line, so that other output can be written.
     pub fn clear(&mut self) {
         if std::mem::take(&mut self.on_screen) {
             _ = write!(io::stderr(), "\r\x1b[K");

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{Console, Error};
+use super::{common::Console, error::Error};
 use crate::control::reload::rehearsal::{RehearsalError, rehearse};
 
 #[derive(clap::Args)]

@@ -9,7 +9,10 @@ use std::{
 
 use serde::Serialize;
 
-use super::{Console, DataFolder, Error, tell};
+use super::{
+    common::{Console, DataFolder, tell},
+    error::Error,
+};
 use crate::{
     control::reload::socket::{self, Reply, Request},
     storage::journal::MAX_REASON_CHARS,

@@ -13,7 +13,11 @@ use firstout_engineering::{
 use firstout_logic::Event;
 use serde_json::json;
 
-use super::{Console, Error, progress::Progress, tell};
+use super::{
+    common::{Console, tell},
+    error::Error,
+    progress::Progress,
+};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -60,7 +64,8 @@ pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {
     let mut player = Player::new(file.plant.clone(), args.auto_reset);
     let mut output = BufWriter::new(&mut *console.output);
     let mut progress = Progress::new();
-    let (mut rows, mut events) = (0, 0);
+    let mut rows = 0;
+    let mut events = 0;
     let mut happened = Vec::new();
     let mut row = trace.next_row().map_err(Error::Usage)?;
     loop {

@@ -2,19 +2,23 @@
 
 use std::path::{self, Path, PathBuf};
 
-use clap::{Arg, CommandFactory, builder::Resettable, value_parser};
+use clap::{Arg, builder::Resettable, value_parser};
 use firstout_engineering::{
     files::{PlantFile, Purpose},
     phrase::count,
 };
 use tokio::runtime::Runtime;
 
-use super::{Cli, DataFolder, Error, off, start_runtime};
+use super::{
+    common::{DataFolder, start_runtime},
+    error::Error,
+    off,
+};
 use crate::{
-    cli::daemon::{self, Cause, Installation, Setup, Stop},
+    cli::daemon::{self, Installation, Setup, Stop, StopCause},
     control::{
         ownership::{self, Outputs, Ownership},
-        priority::Priority,
+        scheduling::Scheduling,
     },
     http,
     util::log,
@@ -50,7 +54,7 @@ pub fn run(args: Args, stop: &Stop) -> Result<(), Error> {
         data: args.data.path,
         web: args.web,
         simulation: None,
-        priority: if args.realtime { Priority::ask_for_real_time() } else { Priority::Ordinary },
+        scheduling: if args.realtime { Scheduling::ask_for_real_time() } else { Scheduling::Ordinary },
         announce: Box::new(|line| log::STDOUT.line(line)),
     };
     serve(setup, stop, threads)
@@ -62,19 +66,21 @@ fn prepare(args: &Args) -> Result<(PlantFile, PathBuf, Runtime), Error> {
     Ok((file, path, start_runtime()?))
 }
 
-/// The plant file and the data folder, if the command line is a `run` whose only fault is in the flags' values, such
-/// as a host name that does not resolve. A flag that is not known could have meant anything, so that is no start.
-pub(super) fn intended() -> Option<(PathBuf, PathBuf)> {
+/// A `run` with a bad flag value, such as a host name that does not resolve, must still write its outputs Off. This
+/// gives its plant file and data folder. It gives `None` if a flag is unknown, because the rest of the command line
+/// cannot then be trusted.
+pub(super) fn plant_and_folder_of_faulty_start(commands: clap::Command) -> Option<(PathBuf, PathBuf)> {
     let take_any_value = |flag: Arg| {
         let flag = flag.requires(Resettable::Reset);
         if flag.get_action().takes_values() { flag.value_parser(value_parser!(PathBuf)) } else { flag }
     };
-    let line = Cli::command().mut_subcommand("run", |run| run.mut_args(take_any_value)).try_get_matches().ok()?;
+    let line = commands.mut_subcommand("run", |run| run.mut_args(take_any_value)).try_get_matches().ok()?;
     let run = line.subcommand_matches("run")?;
     Some((run.get_one::<PathBuf>("plant")?.clone(), run.get_one::<PathBuf>("path")?.clone()))
 }
 
-/// A plant that cannot run may still say where its outputs are, and so may the last server's record.
+/// Writes Off when the server cannot start. The outputs are known from the plant file, if that can be read, and from
+/// the list that the last server left.
 pub(super) fn write_off_instead(plant: &Path, data: &Path) {
     match ownership::switch_off(&off::outputs_of(plant).unwrap_or_default(), data) {
         Ok(off) if off.confirmed > 0 => tracing::info!("{} confirmed Off", count(off.confirmed, "output")),
@@ -84,15 +90,15 @@ pub(super) fn write_off_instead(plant: &Path, data: &Path) {
 }
 
 pub(super) fn serve(setup: Setup, stop: &Stop, threads: Runtime) -> Result<(), Error> {
-    let ending = daemon::serve(setup, stop, threads.handle().clone());
+    let shutdown = daemon::serve(setup, stop, threads.handle().clone());
     // A task that is still waiting for something must not hold up the exit.
     threads.shutdown_background();
-    match &ending.cause {
-        Cause::Asked(_) => {
-            tracing::info!("{ending}");
+    match &shutdown.cause {
+        StopCause::Asked(_) => {
+            tracing::info!("{shutdown}");
             Ok(())
         }
-        Cause::CannotStart(error) if error.needs_a_person() => Err(Error::Usage(ending.to_string())),
-        Cause::CannotStart(_) | Cause::Failed(_) => Err(Error::Failed(ending.to_string())),
+        StopCause::CannotStart(error) if error.is_configuration_fault() => Err(Error::Usage(shutdown.to_string())),
+        StopCause::CannotStart(_) | StopCause::Failed(_) => Err(Error::Failed(shutdown.to_string())),
     }
 }

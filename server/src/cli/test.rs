@@ -13,7 +13,7 @@ use firstout_engineering::{
 use firstout_logic::{MAX_SCENARIO_BYTES, Scenario};
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
-use super::{Console, Error};
+use super::{common::Console, error::Error};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -44,7 +44,8 @@ pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {
         case.set_classname(path.display().to_string()).set_time(started.elapsed());
         suite.add_test_case(case);
     }
-    let (failed, total) = (suite.failures + suite.errors, suite.tests);
+    let failed = suite.failures + suite.errors;
+    let total = suite.tests;
     writeln!(console.output, "{} passed, {failed} failed", total - failed)?;
     if let Some(path) = &args.junit {
         write_junit(path, suite, args)?;
@@ -87,7 +88,7 @@ fn unsuccessful(name: &str, kind: NonSuccessKind, report: &str) -> TestCase {
 }
 
 fn write_junit(path: &Path, suite: TestSuite, args: &Args) -> Result<(), Error> {
-    // `--junit *.toml`, with the name forgotten, must not cost a scenario.
+    // If the report's name is forgotten, as in `--junit *.toml`, a scenario must not be overwritten.
     let is_input =
         |input: &PathBuf| input.canonicalize().is_ok_and(|input| path.canonicalize().is_ok_and(|out| out == input));
     if path.extension().is_some_and(|extension| extension == "toml")

@@ -1,6 +1,5 @@
 use std::{fs, os::unix::fs::PermissionsExt, path::Path};
 
-use clap::CommandFactory;
 use tempfile::tempdir;
 
 use super::*;
@@ -70,7 +69,8 @@ fn verify_exits_with_1_and_names_an_edited_record() {
 
 #[test]
 fn a_backup_restores_to_the_same_journal_and_accounts_and_never_overwrites() {
-    let (data, restored) = (tempdir().unwrap(), tempdir().unwrap());
+    let data = tempdir().unwrap();
+    let restored = tempdir().unwrap();
     firstout(data.path(), "user add admin --role admin");
     let copy = restored.path().join("firstout.db");
     assert_eq!(firstout(data.path(), &format!("journal backup --out {}", copy.display())).0, 0);

@@ -2,7 +2,10 @@
 
 use clap::Subcommand;
 
-use super::{Console, DataFolder, Error};
+use super::{
+    common::{Console, DataFolder},
+    error::Error,
+};
 use crate::storage::{access::Accounts, store::Store};
 
 #[derive(clap::Args)]

@@ -5,13 +5,16 @@ use std::io::{BufRead, Read};
 use clap::Subcommand;
 use firstout_logic::Role;
 
-use super::{Console, DataFolder, Error};
+use super::{
+    common::{Console, DataFolder},
+    error::Error,
+};
 use crate::storage::{
-    access::{Accounts, Change, PasswordHash, User, check_name},
+    access::{AccountChange, Accounts, PasswordHash, User, check_name},
     store::Store,
 };
 
-/// Well above the longest password, which the rules then refuse by name.
+/// This is well above the longest password, so that one that is too long is refused with a clear message.
 const MAX_LINE_BYTES: u64 = 4096;
 
 #[derive(clap::Args)]
@@ -71,18 +74,18 @@ pub async fn run(Args { data, action }: Args, console: &mut Console<'_>) -> Resu
 
 /// Returns the users to show.
 async fn act(accounts: &Accounts, action: Action, console: &mut Console<'_>) -> Result<Vec<User>, Error> {
-    let unchanged = Change::default();
+    let unchanged = AccountChange::default();
     let (name, change) = match action {
         Action::List => return Ok(accounts.users().await?),
         Action::Add { name, roles, areas } => {
             check_name(&name)?;
             return Ok(vec![accounts.add(&name, read_password(console)?, roles, areas).await?]);
         }
-        Action::Passwd { name } => (name, Change { password: Some(read_password(console)?), ..unchanged }),
-        Action::Disable { name } => (name, Change { enabled: Some(false), ..unchanged }),
-        Action::Enable { name } => (name, Change { enabled: Some(true), ..unchanged }),
+        Action::Passwd { name } => (name, AccountChange { password: Some(read_password(console)?), ..unchanged }),
+        Action::Disable { name } => (name, AccountChange { enabled: Some(false), ..unchanged }),
+        Action::Enable { name } => (name, AccountChange { enabled: Some(true), ..unchanged }),
         Action::Roles { name, roles, areas, all_areas } => {
-            (name, Change { roles, areas: areas.or(all_areas.then(Vec::new)), ..unchanged })
+            (name, AccountChange { roles, areas: areas.or(all_areas.then(Vec::new)), ..unchanged })
         }
     };
     Ok(vec![accounts.change(&name, change).await?])

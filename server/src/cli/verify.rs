@@ -10,7 +10,11 @@ use firstout_engineering::{
     },
 };
 
-use super::{Console, Error, out_file::OutFile, tell};
+use super::{
+    common::{Console, tell},
+    error::Error,
+    out_file::OutFile,
+};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -57,8 +61,9 @@ pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {
     }
     writeln!(console.output, "{}", outcome.summary(&sheet))?;
     writeln!(console.output, "fingerprint {}", file.plant.fingerprint)?;
-    match outcome.findings.is_empty() {
-        true => Ok(writeln!(console.output, "passed")?),
-        false => Err(Error::Failed(format!("{} does not follow {}", file.source.name, args.against.display()))),
+    if outcome.findings.is_empty() {
+        Ok(writeln!(console.output, "passed")?)
+    } else {
+        Err(Error::Failed(format!("{} does not follow {}", file.source.name, args.against.display())))
     }
 }

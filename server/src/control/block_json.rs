@@ -16,7 +16,9 @@ pub struct Heading {
 }
 
 pub fn heading(block: &Block) -> Heading {
-    let (tag, description, area) = (block.tag.clone(), block.description.clone(), block.area.clone());
+    let tag = block.tag.clone();
+    let description = block.description.clone();
+    let area = block.area.clone();
     Heading { tag, kind: block.kind.name, description, area }
 }
 
@@ -25,7 +27,8 @@ pub fn values_and_status<'p>(
     engine: &Engine,
     parameters: impl Iterator<Item = Parameter<'p>>,
 ) -> (Map<String, Value>, Map<String, Value>) {
-    let (mut values, mut status) = (Map::new(), Map::new());
+    let mut values = Map::new();
+    let mut status = Map::new();
     for parameter in parameters {
         values.insert(parameter.name(), json!(engine.value(parameter.slot())));
         if parameter.row().has_status() {

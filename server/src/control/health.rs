@@ -1,4 +1,4 @@
-//! Alarms that no block raises: buses, modules, the journal, the scan's timing, the outlets, and permits past their time.
+//! Alarms that no block raises: on buses, modules, the journal, the scan's timing, integrations and overdue permits.
 
 use std::{collections::VecDeque, time::Duration};
 
@@ -16,22 +16,29 @@ use crate::{
     storage::journal::{Health, Journal},
 };
 
-const LOOK_EVERY: Duration = Duration::from_millis(200);
-/// Ten seconds.
-const LOOKS_AT_OVERRUNS: usize = 50;
+const CHECK_EVERY: Duration = Duration::from_millis(200);
+/// Overruns are judged over this many checks, which is ten seconds.
+const OVERRUN_WINDOW: usize = 50;
 
-/// `of_outlets` gives the faults of the layer above this one.
-pub async fn watch(live: Live, scan: Scan, field: Monitor, journal: Journal, of_outlets: impl Fn() -> Vec<Condition>) {
-    let mut ticks = interval(LOOK_EVERY);
+/// Runs until the scan stops. The integrations are in the layer above, so their faults come through a closure.
+pub async fn watch(
+    live: Live,
+    scan: Scan,
+    field: Monitor,
+    journal: Journal,
+    integration_faults: impl Fn() -> Vec<Condition>,
+) {
+    let mut ticks = interval(CHECK_EVERY);
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
     let mut overruns = Overruns::default();
     loop {
         ticks.tick().await;
-        // On the way out the field falls silent by design.
+        // During a shutdown the buses fall silent on purpose, which must raise no alarm.
         if !scan.is_running() {
             return;
         }
-        let (mut conditions, scan) = (of_field(&field.snapshot()), scan.stats());
+        let mut conditions = of_field(&field.snapshot());
+        let scan = scan.stats();
         if let Health::Failing { cause, .. } = &*journal.health().borrow() {
             conditions.push(Condition::of_system("journal", High, format!("The journal cannot write: {cause}")));
         }
@@ -39,7 +46,7 @@ pub async fn watch(live: Live, scan: Scan, field: Monitor, journal: Journal, of_
             let message = "The scan keeps overrunning its period, so trips may come late".to_owned();
             conditions.push(Condition::of_system("overruns", Medium, message));
         }
-        conditions.extend(of_outlets());
+        conditions.extend(integration_faults());
         live.change_alarms(|state| {
             conditions.extend(overdue_permits(state));
             let now = Moment::now();
@@ -55,7 +62,7 @@ fn bus_fault(bus: &BusStatus, field: &Snapshot) -> Option<&'static str> {
         BusState::PortLost => Some("its port is missing or lost"),
         BusState::Echo => Some("its adapter's echo does not match the plant file"),
         BusState::Babble => Some("the line is never silent"),
-        // With one module on it, the module's own alarm says as much.
+        // On a bus with a single module, that module's own alarm says the same.
         BusState::NoReplies if polled.count() > 1 => Some("no module answers"),
         _ => None,
     }
@@ -94,7 +101,7 @@ fn of_device(device: &DeviceStatus) -> Option<Condition> {
     Some(Condition { tag: device.name.clone(), ..Condition::of_system(&name, priority, message) })
 }
 
-/// One for each output, beside the module's other alarms, so that an alarm that is already known cannot hide it.
+/// Each output gets an alarm of its own, so that an alarm that its module already has cannot hide it.
 fn of_read_backs(device: &DeviceStatus) -> impl Iterator<Item = Condition> {
     device.doubted_outputs.iter().map(|output| {
         let name = format!("device {} read-back {output}", device.name);
@@ -114,20 +121,21 @@ fn overdue_permits(state: &State) -> Vec<Condition> {
     overdue.collect()
 }
 
-/// The scan's counts of scans run and scans left out, at each of the latest looks.
+/// The totals of scans run and scans skipped, at each of the latest checks.
 #[derive(Default)]
 struct Overruns(VecDeque<(u64, u64)>);
 
 impl Overruns {
-    /// Whether a tenth of the latest scans were left out, on three occasions or more. One stall is no pattern.
+    /// Whether a tenth of the latest scans were skipped, in three checks or more. A single stall raises no alarm.
     pub fn are_repeated(&mut self, scans: u64, overruns: u64) -> bool {
-        if self.0.len() == LOOKS_AT_OVERRUNS {
+        if self.0.len() == OVERRUN_WINDOW {
             self.0.pop_front();
         }
         self.0.push_back((scans, overruns));
         let occasions = self.0.iter().zip(self.0.iter().skip(1)).filter(|(before, after)| after.1 > before.1).count();
-        let (run, left_out) = (scans - self.0[0].0, overruns - self.0[0].1);
-        self.0.len() == LOOKS_AT_OVERRUNS && occasions >= 3 && left_out * 10 >= run + left_out
+        let run = scans - self.0[0].0;
+        let left_out = overruns - self.0[0].1;
+        self.0.len() == OVERRUN_WINDOW && occasions >= 3 && left_out * 10 >= run + left_out
     }
 }
 

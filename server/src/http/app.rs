@@ -5,8 +5,8 @@ use tokio::sync::watch;
 
 use super::error::ApiError;
 use crate::{
-    control::{commands::Commands, demo::Simulation, live::Live, recorder::Library, scan::Scan, trips::Trip},
-    integrations::Outlets,
+    control::{commands::Commands, demo::Simulation, live::Live, recorder::RecordingCache, scan::Scan, trips::Trip},
+    integrations::Integrations,
     storage::{access::Access, journal::Journal},
 };
 
@@ -16,14 +16,14 @@ pub struct App {
     pub live: Live,
     pub commands: Commands,
     pub journal: Journal,
-    pub recordings: Library,
+    pub recordings: RecordingCache,
     pub access: Access,
-    pub outlets: Outlets,
+    pub integrations: Integrations,
     pub field: Monitor,
     pub scan: Scan,
     /// Present in the demo.
     pub simulation: Option<Simulation>,
-    /// Turns true once the outputs are Off and the server is on its way out.
+    /// This turns true once the outputs are Off and the server is shutting down.
     pub stopping: watch::Receiver<bool>,
 }
 

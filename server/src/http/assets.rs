@@ -29,7 +29,7 @@ fn asset(find: fn(&str) -> Option<Cow<'static, [u8]>>, path: &str, request: &Hea
         Some("woff2") => "font/woff2",
         _ => "text/plain; charset=utf-8",
     };
-    // A page that was opened before an upgrade gets today's file, which must not be kept under the old address.
+    // A page from before an upgrade gets the new file, which must not be cached under the old version's address.
     let caching = if asked_version == version() { "max-age=31536000, immutable" } else { "no-cache" };
     let tag = format!("\"{}\"", version());
     let is_held = request.get(header::IF_NONE_MATCH).is_some_and(|held| held == &tag);

@@ -56,7 +56,7 @@ fn bearer_token(headers: &HeaderMap) -> Option<String> {
 }
 
 fn session_cookie(headers: &HeaderMap, name: &str) -> Option<String> {
-    // Lossy, because another program on this host may have set a cookie that is not ASCII.
+    // The conversion is lossy, because another program on this host may have set a cookie that is not ASCII.
     let lines = headers.get_all(header::COOKIE).iter().map(|line| String::from_utf8_lossy(line.as_bytes()));
     let cookie = lines.flat_map(Cookie::split_parse).flatten().find(|cookie| cookie.name() == name)?;
     Some(cookie.value().to_owned())
@@ -68,7 +68,7 @@ pub(super) fn is_page(method: &Method, path: &str) -> bool {
 
 fn to_sign_in_page(request: &Request) -> Response {
     let wanted = request.uri().path_and_query().map_or("/", |wanted| wanted.as_str());
-    // One leading slash only: a browser reads `//name` as another site.
+    // Keep only one leading slash, because a browser reads `//name` as another site.
     let encoded: String = (wanted.trim_start_matches(['/', '\\']).bytes())
         .map(|byte| match byte {
             b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'/' | b'-' | b'_' | b'.' => char::from(byte).to_string(),
@@ -104,7 +104,7 @@ impl FromRequestParts<Access> for Admin {
         let identity = <Identity as FromRequestParts<Access>>::from_request_parts(parts, access).await?;
         require_role(&identity, Role::Admin)?;
         if !parts.method.is_safe() {
-            access.act(&identity)?;
+            access.begin_action(&identity)?;
         }
         Ok(Self(identity))
     }

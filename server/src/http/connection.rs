@@ -30,23 +30,23 @@ struct Counts {
     by_address: HashMap<IpAddr, usize>,
 }
 
-pub struct Seats {
+pub struct ConnectionLimit {
     limit: usize,
     counts: Mutex<Counts>,
 }
 
-pub struct Seat {
-    seats: Arc<Seats>,
+pub struct ConnectionSlot {
+    limit: Arc<ConnectionLimit>,
     address: IpAddr,
 }
 
-impl Seats {
+impl ConnectionLimit {
     pub fn new(limit: usize) -> Arc<Self> {
         Arc::new(Self { limit, counts: Mutex::default() })
     }
 
-    /// One address gets at most half the seats, unless it `speaks_for_many`, as a proxy does.
-    pub fn take(self: &Arc<Self>, address: IpAddr, speaks_for_many: bool) -> Option<Seat> {
+    /// One address gets at most half of the slots, unless it `speaks_for_many`, as a proxy does.
+    pub fn take(self: &Arc<Self>, address: IpAddr, speaks_for_many: bool) -> Option<ConnectionSlot> {
         let mut counts = self.counts();
         let held = counts.by_address.get(&address).copied().unwrap_or(0);
         if counts.total >= self.limit || (!speaks_for_many && held >= self.limit.div_ceil(2)) {
@@ -54,7 +54,7 @@ impl Seats {
         }
         counts.total += 1;
         counts.by_address.insert(address, held + 1);
-        Some(Seat { seats: self.clone(), address })
+        Some(ConnectionSlot { limit: self.clone(), address })
     }
 
     fn counts(&self) -> MutexGuard<'_, Counts> {
@@ -62,9 +62,9 @@ impl Seats {
     }
 }
 
-impl Drop for Seat {
+impl Drop for ConnectionSlot {
     fn drop(&mut self) {
-        let mut counts = self.seats.counts();
+        let mut counts = self.limit.counts();
         counts.total -= 1;
         if let Some(held @ 2..) = counts.by_address.remove(&self.address) {
             counts.by_address.insert(self.address, held - 1);
@@ -75,19 +75,19 @@ impl Drop for Seat {
 pub struct Connection {
     stream: TcpStream,
     send_timeout: Duration,
-    /// Runs while a write makes no progress.
+    /// This timer runs while a write makes no progress.
     stalled: Option<Pin<Box<Sleep>>>,
-    /// Runs once our side is shut.
+    /// This timer runs once our side of the connection is shut.
     lingering: Option<Pin<Box<Sleep>>>,
-    _seat: Seat,
+    _slot: ConnectionSlot,
 }
 
 impl Connection {
-    pub fn new(stream: TcpStream, seat: Seat, send_timeout: Duration) -> Self {
+    pub fn new(stream: TcpStream, slot: ConnectionSlot, send_timeout: Duration) -> Self {
         // These only fail on a socket that is already dead, which the first read will find.
         _ = stream.set_nodelay(true);
         _ = SockRef::from(&stream).set_tcp_notsent_lowat(MAX_UNSENT_BYTES);
-        Self { stream, send_timeout, stalled: None, lingering: None, _seat: seat }
+        Self { stream, send_timeout, stalled: None, lingering: None, _slot: slot }
     }
 }
 

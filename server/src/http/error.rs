@@ -10,7 +10,7 @@ use axum::{
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::storage::access::AccessError;
+use crate::{control::recorder::RecordingError, storage::access::AccessError};
 
 #[derive(Debug)]
 pub struct ApiError {
@@ -22,7 +22,7 @@ pub struct ApiError {
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = Error)]
-pub(super) struct Failure {
+pub(super) struct ErrorBody {
     /// A name that programs can rely on.
     error: &'static str,
     /// What to do, for a person.
@@ -49,7 +49,7 @@ impl ApiError {
     }
 
     pub(super) fn body(&self) -> serde_json::Value {
-        serde_json::json!(Failure { error: self.name, message: self.message.clone() })
+        serde_json::json!(ErrorBody { error: self.name, message: self.message.clone() })
     }
 }
 
@@ -89,6 +89,12 @@ impl From<AccessError> for ApiError {
             _ => None,
         };
         Self { status, name, message: error.to_string(), retry_after_s }
+    }
+}
+
+impl From<RecordingError> for ApiError {
+    fn from(error: RecordingError) -> Self {
+        Self::not_found(error.to_string())
     }
 }
 

@@ -47,7 +47,8 @@ pub async fn add_headers(State(site): State<Arc<Site>>, uri: Uri, mut response: 
 
 /// Rewrites the plain-text and empty failures of axum's router and extractors, so that no handler has to.
 pub async fn errors_as_json(request: Request, next: Next) -> Response {
-    let (method, uri) = (request.method().clone(), request.uri().clone());
+    let method = request.method().clone();
+    let uri = request.uri().clone();
     let response = next.run(request).await;
     let content_type = response.headers().get(header::CONTENT_TYPE);
     if response.status().as_u16() < 400 || content_type.is_some_and(|kind| !kind.as_bytes().starts_with(b"text/plain"))

@@ -26,7 +26,7 @@ use tower::ServiceExt;
 
 use super::{
     args::Args,
-    connection::{Connection, Seats},
+    connection::{Connection, ConnectionLimit},
     error::{ApiError, BindError},
     router::{guarded, own_routes},
     routes::Routes,
@@ -38,9 +38,9 @@ use crate::{
     util::tcp,
 };
 
-/// Kept back from clients, so that the database and the serial ports can always be opened.
+/// This many file descriptors are kept from clients, so that the database and the serial ports can always be opened.
 const RESERVED_FILES: u64 = 256;
-/// Room for every console to reconnect at once after a restart.
+/// This leaves room for every console to reconnect at once after a restart.
 const BACKLOG: u32 = 4096;
 const MAX_HEADER_BYTES: usize = 32 * 1024;
 const ACCEPT_RETRY: Duration = Duration::from_millis(100);
@@ -51,12 +51,12 @@ pub struct Listener {
     socket: TcpListener,
     address: SocketAddr,
     tls: Option<TlsAcceptor>,
-    seats: Arc<Seats>,
+    limit: Arc<ConnectionLimit>,
     pub(super) site: Site,
 }
 
 impl Listener {
-    /// Does everything that can fail. Needs a tokio runtime.
+    /// Does every step that can fail, so that serving cannot. It needs a tokio runtime.
     pub fn bind(args: &Args) -> Result<Self, BindError> {
         let files = args.tls_cert.as_ref().zip(args.tls_key.as_ref());
         let tls = files.map(|(certificate, key)| tls::acceptor(certificate, key)).transpose()?;
@@ -77,7 +77,7 @@ impl Listener {
             trusted_proxies: args.trusted_proxy.iter().map(IpAddr::to_canonical).collect(),
             timeouts: Timeouts::default(),
         };
-        Ok(Self { socket, address, tls, seats: Seats::new(affordable(args.max_connections.into())), site })
+        Ok(Self { socket, address, tls, limit: ConnectionLimit::new(affordable(args.max_connections.into())), site })
     }
 
     #[cfg(test)]
@@ -89,8 +89,8 @@ impl Listener {
         format!("{}://{}", if self.site.tls { "https" } else { "http" }, self.address)
     }
 
-    /// Serves `routes` and [`own_routes`] until `shutdown` ends, then gives requests under way two seconds and saves
-    /// the sessions. Upgraded sockets belong to their handlers, which must close them.
+    /// Serves `routes` and the account and journal routes until `shutdown` resolves. It then gives requests under way
+    /// two seconds, and saves the sessions. WebSockets belong to their handlers, which must close them.
     pub async fn serve(self, access: Access, journal: Journal, routes: Routes, shutdown: impl Future<Output = ()>) {
         let site = Arc::new(self.site);
         let router = guarded(own_routes(&access, &journal).merge(routes), site.clone(), access.clone());
@@ -102,11 +102,15 @@ impl Listener {
                 accepted = accept(&self.socket) => accepted,
             };
             let address = peer.ip().to_canonical();
-            match self.seats.take(address, address.is_loopback() || site.trusted_proxies.contains(&address)) {
-                Some(seat) => {
-                    let visit =
-                        Visit { router: router.clone(), peer, timeouts: site.timeouts, stopping: stopping.subscribe() };
-                    tokio::spawn(visit.run(Connection::new(stream, seat, site.timeouts.send), self.tls.clone()));
+            match self.limit.take(address, address.is_loopback() || site.trusted_proxies.contains(&address)) {
+                Some(slot) => {
+                    let client = AcceptedClient {
+                        router: router.clone(),
+                        peer,
+                        timeouts: site.timeouts,
+                        stopping: stopping.subscribe(),
+                    };
+                    tokio::spawn(client.run(Connection::new(stream, slot, site.timeouts.send), self.tls.clone()));
                 }
                 None if site.tls => drop(stream),
                 None => turn_away(stream),
@@ -146,7 +150,7 @@ async fn accept(socket: &TcpListener) -> (TcpStream, SocketAddr) {
     }
 }
 
-/// One write that cannot block: past the limit, nothing more is spent on a client.
+/// Tells a client that the server is full. It tries a single write that cannot block, so that a flood costs little.
 fn turn_away(stream: TcpStream) {
     let status = StatusCode::SERVICE_UNAVAILABLE;
     let body = ApiError::new(status, "too_many_connections", "The server is full. Try again later.").body().to_string();
@@ -158,14 +162,14 @@ fn turn_away(stream: TcpStream) {
 }
 
 /// One client's connection, from handshake to close.
-struct Visit {
+struct AcceptedClient {
     router: Router,
     peer: SocketAddr,
     timeouts: Timeouts,
     stopping: watch::Receiver<()>,
 }
 
-impl Visit {
+impl AcceptedClient {
     async fn run(self, connection: Connection, tls: Option<TlsAcceptor>) {
         let Some(tls) = tls else { return self.speak_http(connection).await };
         match timeout(self.timeouts.receive, tls.accept(connection)).await {

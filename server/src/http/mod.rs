@@ -1,5 +1,5 @@
-//! The web edge. A request passes, in order: [`finish`] (which dresses the answer on its way back), the Host and
-//! Origin checks of [`site`], [`auth`], the bounds of [`body`], and then its route.
+//! The web server. A request passes, in order: the Host and Origin checks of [`site`], [`auth`], the limits of
+//! [`body`], and then its route in [`api`], [`pages`] or [`socket`]. On the way out, [`finish`] adds the headers.
 
 mod api;
 pub mod app;

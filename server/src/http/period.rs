@@ -25,7 +25,8 @@ impl Period {
     }
 
     pub async fn performance(&self, app: &App) -> sqlx::Result<Vec<Performance>> {
-        let (plant, now) = (app.live.plant(), Timestamp::now());
+        let plant = app.live.plant();
+        let now = Timestamp::now();
         let since = now.checked_sub(SignedDuration::from_hours(i64::from(self.days()) * 24)).unwrap_or(Timestamp::MIN);
         Performance::of(app.journal.store(), &plant, &self.area, (since, now)).await
     }

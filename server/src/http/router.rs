@@ -30,17 +30,25 @@ pub fn own_routes(access: &Access, journal: &Journal) -> Routes {
 /// Everything about a running plant: its API, its pages and their assets.
 pub fn plant_routes(app: &App) -> Routes {
     let simulator = app.simulation.as_ref().map_or_else(Routes::new, |simulation| demo::routes(simulation, &app.live));
-    let records = trips::routes().merge(effects::routes()).merge(audit::routes());
-    let routes =
-        (health::routes().merge(metrics::routes()).merge(records).merge(pages::routes()).with_state(app.clone()))
-            .merge(blocks::routes().merge(why::routes()).with_state(app.live.clone()))
-            .merge(alarms::routes().merge(trends::routes()).with_state(app.clone()))
-            .merge(commands::routes().with_state(app.commands.clone()))
-            .merge(socket::routes(app))
-            .merge(export::routes(&app.live))
-            .merge(assets::routes())
-            .merge(simulator);
-    openapi::describe_the_rest(routes, app.simulation.as_ref())
+    let api = [
+        alarms::routes(),
+        audit::routes(),
+        effects::routes(),
+        health::routes(),
+        metrics::routes(),
+        trends::routes(),
+        trips::routes(),
+    ];
+    api.into_iter()
+        .fold(pages::routes(), Routes::merge)
+        .with_state(app.clone())
+        .merge(blocks::routes().merge(why::routes()).with_state(app.live.clone()))
+        .merge(commands::routes().with_state(app.commands.clone()))
+        .merge(socket::routes(app))
+        .merge(export::routes(&app.live))
+        .merge(assets::routes())
+        .described("pages", openapi::pages::describe)
+        .merge(simulator)
 }
 
 /// Wraps the router as a whole, so that the layers also cover paths and methods that have no route.

@@ -25,19 +25,19 @@ pub fn is_asset(path: &str) -> bool {
     path.starts_with("/static/") || path.starts_with("/web/")
 }
 
-/// A subject, and what describes its routes. That is not called until someone asks for the OpenAPI document.
-pub type Chapter = (&'static str, fn() -> OpenApi);
+/// A tag in the OpenAPI document, and the function that describes its routes. That is called only on request.
+pub type Section = (&'static str, fn() -> OpenApi);
 
 /// The only way to register a route, so that a test can walk them all: each must be guarded, and described.
 pub struct Routes<S = ()> {
     router: Router<S>,
     listed: Vec<(Method, &'static str)>,
-    pub(super) chapters: Vec<Chapter>,
+    pub(super) sections: Vec<Section>,
 }
 
 impl<S: Clone + Send + Sync + 'static> Routes<S> {
     pub fn new() -> Self {
-        Self { router: Router::new(), listed: Vec::new(), chapters: Vec::new() }
+        Self { router: Router::new(), listed: Vec::new(), sections: Vec::new() }
     }
 
     pub fn get<T: 'static>(self, path: &'static str, handler: impl Handler<T, S>) -> Self {
@@ -56,7 +56,7 @@ impl<S: Clone + Send + Sync + 'static> Routes<S> {
         self.add(Method::DELETE, path, routing::delete(handler))
     }
 
-    /// For every path that has no route.
+    /// Sets the handler for every path that has no route.
     pub fn otherwise<T: 'static>(self, handler: impl Handler<T, S>) -> Self {
         Self { router: self.router.fallback(handler), ..self }
     }
@@ -67,18 +67,18 @@ impl<S: Clone + Send + Sync + 'static> Routes<S> {
     }
 
     pub fn described(mut self, subject: &'static str, describe: fn() -> OpenApi) -> Self {
-        self.chapters.push((subject, describe));
+        self.sections.push((subject, describe));
         self
     }
 
     pub fn merge(mut self, other: Self) -> Self {
         self.listed.extend(other.listed);
-        self.chapters.extend(other.chapters);
+        self.sections.extend(other.sections);
         Self { router: self.router.merge(other.router), ..self }
     }
 
     pub fn with_state(self, state: S) -> Routes {
-        Routes { router: self.router.with_state(state), listed: self.listed, chapters: self.chapters }
+        Routes { router: self.router.with_state(state), listed: self.listed, sections: self.sections }
     }
 
     /// Methods and path patterns, such as `/api/v1/users/{name}`.

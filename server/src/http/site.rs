@@ -17,7 +17,7 @@ use super::error::ApiError;
 
 pub struct Site {
     pub tls: bool,
-    /// Holds the port, because browsers share cookies between all ports of a host.
+    /// The name includes the port, because browsers share cookies between all ports of a host.
     pub cookie_name: String,
     pub allowed_hosts: Vec<String>,
     pub trusted_proxies: Vec<IpAddr>,
@@ -26,7 +26,8 @@ pub struct Site {
 
 #[derive(Clone, Copy)]
 pub struct Timeouts {
-    /// For each of a TLS handshake, a request's headers and its body; also how long an idle connection is kept.
+    /// The limit for each of a TLS handshake, a request's headers and its body. An idle connection is kept this long
+    /// too.
     pub receive: Duration,
     /// How long a client may leave an answer unread.
     pub send: Duration,
@@ -104,7 +105,7 @@ impl Site {
         authority.eq_ignore_ascii_case(host.strip_suffix(default_port).unwrap_or(host))
     }
 
-    /// Only the last forwarded address is the proxy's word; the client wrote any before it.
+    /// Only the last forwarded address comes from the proxy. The client could have written any before it.
     fn client_address(&self, peer: IpAddr, headers: &HeaderMap) -> IpAddr {
         let forwarded = || {
             let list = headers.get_all("x-forwarded-for").iter().next_back()?.to_str().ok()?;

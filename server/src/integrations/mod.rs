@@ -1,8 +1,8 @@
-//! What leaves for the rest of the plant: a Modbus server for the control system, and forwarding to an MQTT broker.
-//! Nothing comes back in.
+//! Data for other systems: a Modbus server for the control system, and forwarding to an MQTT broker. Neither can change
+//! the plant.
 //!
-//! Each outlet is one task that reads the live state and follows the running plant's settings. Once the server has
-//! started, whatever goes wrong with one is a fault in its status, and so an alarm; it never ends the process.
+//! Each integration is one task that reads the live state and follows the running plant's settings. Once the server has
+//! started, a failure of one shows in its status and raises an alarm. It never ends the process.
 
 mod modbus;
 mod mqtt;
@@ -24,17 +24,28 @@ use crate::{
     util::{sync::lock, tasks::on_panic},
 };
 
-/// Forwarding gives up by itself before this, unless the disk hangs.
-const LAST_WORDS: Duration = Duration::from_secs(4);
-const DIED: &str = "its task has died, and only a restart brings it back";
+/// How long a stop waits for MQTT forwarding. That ends sooner by itself, unless the disk hangs.
+const FINISH_LIMIT: Duration = Duration::from_secs(4);
+const TASK_DIED: &str = "its task has died, and only a restart brings it back";
+
+/// What in a plant file keeps an integration from starting. A person must correct it.
+#[derive(Debug, thiserror::Error)]
+pub enum IntegrationError {
+    #[error("the Modbus server {0}")]
+    Listen(#[from] modbus::ListenError),
+    /// A password or certificate file for MQTT cannot be used.
+    #[error("{0}")]
+    Credentials(String),
+}
 
 #[derive(Clone)]
-pub struct Outlets(Arc<Shared>);
+pub struct Integrations(Arc<Shared>);
 
 struct Shared {
-    /// The plant file's, for as long as the server runs.
+    /// The folder of the plant file at start-up. Credential files are found relative to it, even after an online
+    /// change.
     folder: PathBuf,
-    /// Bound, and waiting for the start.
+    /// The Modbus server's port, between being bound and being served.
     listener: Mutex<Option<TcpListener>>,
     modbus: Arc<Mutex<ModbusStatus>>,
     mqtt: Arc<Mutex<Option<MqttStatus>>>,
@@ -42,54 +53,46 @@ struct Shared {
     forwarder: Mutex<Option<JoinHandle<()>>>,
 }
 
-impl Outlets {
-    /// Does all that can refuse a start. A broker that is down does not.
-    pub fn prepare(file: &PlantFile) -> Result<Outlets, String> {
+impl Integrations {
+    /// Binds the port and reads the credentials, either of which can refuse a start. A broker that is down cannot.
+    pub fn prepare(file: &PlantFile) -> Result<Integrations, IntegrationError> {
         let listener = file.plant.modbus_server.as_ref().map(|server| modbus::bind(server.listen)).transpose();
-        let outlets = Outlets(Arc::new(Shared {
+        let integrations = Integrations(Arc::new(Shared {
             folder: file.folder.clone(),
-            listener: Mutex::new(listener.map_err(|cause| format!("the Modbus server {cause}"))?),
+            listener: Mutex::new(listener?),
             modbus: Arc::default(),
             mqtt: Arc::default(),
             stop: watch::Sender::new(false),
             forwarder: Mutex::default(),
         }));
-        outlets.vet_credentials(file)?;
-        Ok(outlets)
+        integrations.check_credentials(file)?;
+        Ok(integrations)
     }
 
-    /// Tries all that [`Outlets::prepare`] would for a changed plant file, and changes nothing.
-    pub fn vet(&self, file: &PlantFile) -> Result<(), String> {
+    /// Tries all that [`Integrations::prepare`] would for a changed plant file, and changes nothing.
+    pub fn check(&self, file: &PlantFile) -> Result<(), IntegrationError> {
         if let Some(server) = &file.plant.modbus_server {
-            modbus::vet(server.listen, &self.0.modbus).map_err(|cause| format!("the Modbus server {cause}"))?;
+            modbus::check(server.listen, &self.0.modbus)?;
         }
-        self.vet_credentials(file)
+        self.check_credentials(file)
     }
 
-    fn vet_credentials(&self, file: &PlantFile) -> Result<(), String> {
+    fn check_credentials(&self, file: &PlantFile) -> Result<(), IntegrationError> {
         let Some(mqtt) = &file.plant.mqtt else { return Ok(()) };
-        Credentials::read(mqtt, &self.0.folder).map(drop).map_err(|problem| problem.message)
+        Credentials::read(mqtt, &self.0.folder)
+            .map(drop)
+            .map_err(|problem| IntegrationError::Credentials(problem.message))
     }
 
     pub fn start(&self, live: &Live, scan: &Scan, journal: &Journal) {
         let Shared { folder, listener, modbus, mqtt, stop, forwarder } = &*self.0;
         let status = modbus.clone();
-        on_panic(
-            tokio::spawn(modbus::run(
-                live.clone(),
-                scan.clone(),
-                journal.clone(),
-                lock(listener).take(),
-                modbus.clone(),
-            )),
-            move || {
-                lock(&status).fault = Some(DIED.into());
-            },
-        );
+        let serving = modbus::run(live.clone(), scan.clone(), journal.clone(), lock(listener).take(), modbus.clone());
+        on_panic(tokio::spawn(serving), move || lock(&status).fault = Some(TASK_DIED.into()));
         let status = mqtt.clone();
         let forwarding = mqtt::run(live.clone(), journal.clone(), folder.clone(), mqtt.clone(), stop.subscribe());
         *lock(forwarder) = Some(on_panic(tokio::spawn(forwarding), move || {
-            lock(&status).iter_mut().for_each(|it| it.fail(DIED.into()))
+            lock(&status).iter_mut().for_each(|it| it.fail(TASK_DIED.into()))
         }));
     }
 
@@ -125,7 +128,7 @@ impl Outlets {
         self.0.stop.send_replace(true);
         let forwarder = lock(&self.0.forwarder).take();
         if let Some(forwarder) = forwarder {
-            _ = timeout(LAST_WORDS, forwarder).await;
+            _ = timeout(FINISH_LIMIT, forwarder).await;
         }
     }
 }

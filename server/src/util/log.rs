@@ -86,7 +86,7 @@ impl QueuedStream {
         }
     }
 
-    /// Whoever shares the stream may have made it non-blocking, and then a full one is no failure.
+    /// Retries when the stream is full, because another process that shares it may have made it non-blocking.
     fn write_all(&self, mut bytes: &[u8]) -> io::Result<()> {
         while !bytes.is_empty() {
             match (self.write)(bytes) {

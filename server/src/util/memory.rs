@@ -40,7 +40,7 @@ fn group_limit() -> Option<u64> {
     groups.lines().filter_map(limit_of).min()
 }
 
-/// A parsed plant file is larger than the plant itself, and glibc keeps what is freed below the top of its heap.
+/// Returns freed memory to the system. Parsing a plant file needs far more than the plant, and glibc would keep it.
 #[allow(unsafe_code)]
 pub fn release_unused_memory() {
     #[cfg(target_env = "gnu")]

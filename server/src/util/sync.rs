@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// One request that panics must not take every later one with it, nor the record of a shutdown.
+/// Locks even a poisoned mutex, so that one panic cannot break later requests or the record of a shutdown.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

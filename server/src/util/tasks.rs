@@ -1,4 +1,4 @@
-//! Background work that the server cannot do without, work that anyone can ask too much of, and work that may hang.
+//! Three kinds of background work: essential tasks, heavy work that must be rationed, and work that may hang.
 
 use std::{
     future::pending,
@@ -14,32 +14,33 @@ use tokio::{
     task::{JoinError, JoinHandle, spawn_blocking},
 };
 
-/// Leaves the other blocking threads, and most of the memory, to commands and to a shutdown.
+/// This leaves the other blocking threads, and most of the memory, to commands and to a shutdown.
 const HEAVY_AT_ONCE: usize = 2;
 
 static FAILURE: LazyLock<watch::Sender<Option<&'static str>>> = LazyLock::new(watch::Sender::default);
 
-/// Spawns a task without which the server would be half alive. If it panics, [`failure`] gives `obituary`.
-pub fn essential(obituary: &'static str, task: impl Future<Output = ()> + Send + 'static) {
-    essential_on(&Handle::current(), obituary, task);
+/// Spawns a task that the server cannot run without. If it panics, [`failure`] resolves with `message`.
+pub fn essential(message: &'static str, task: impl Future<Output = ()> + Send + 'static) {
+    essential_on(&Handle::current(), message, task);
 }
 
-pub fn essential_on(runtime: &Handle, obituary: &'static str, task: impl Future<Output = ()> + Send + 'static) {
-    on_panic(runtime.spawn(task), move || _ = FAILURE.send_replace(Some(obituary)));
+pub fn essential_on(runtime: &Handle, message: &'static str, task: impl Future<Output = ()> + Send + 'static) {
+    on_panic(runtime.spawn(task), move || _ = FAILURE.send_replace(Some(message)));
 }
 
-/// The handle that this gives ends with `task`, or after `mourn`.
-pub fn on_panic(task: JoinHandle<()>, mourn: impl FnOnce() + Send + 'static) -> JoinHandle<()> {
+/// Calls `handler` if `task` panics. The returned handle finishes once both are done.
+pub fn on_panic(task: JoinHandle<()>, handler: impl FnOnce() + Send + 'static) -> JoinHandle<()> {
     tokio::spawn(async move {
         if task.await.is_err_and(|error| error.is_panic()) {
-            mourn();
+            handler();
         }
     })
 }
 
 /// A thread for tasks that must not queue behind requests. It ends with the runtime that calls this.
 pub fn own_thread(name: &str) -> io::Result<Handle> {
-    let (runtime, (alive, ended)) = (Builder::new_current_thread().enable_time().build()?, oneshot::channel::<()>());
+    let runtime = Builder::new_current_thread().enable_time().build()?;
+    let (alive, ended) = oneshot::channel::<()>();
     let handle = runtime.handle().clone();
     thread::Builder::new().name(name.into()).spawn(move || runtime.block_on(ended))?;
     tokio::spawn(async move {
@@ -51,15 +52,15 @@ pub fn own_thread(name: &str) -> io::Result<Handle> {
 
 /// Resolves once an essential task has died.
 pub async fn failure() -> &'static str {
-    FAILURE.subscribe().wait_for(Option::is_some).await.ok().and_then(|obituary| *obituary).unwrap_or_default()
+    FAILURE.subscribe().wait_for(Option::is_some).await.ok().and_then(|message| *message).unwrap_or_default()
 }
 
-/// Runs `work` off the async threads, in its turn. It keeps its seat even if whoever asked has hung up.
+/// Runs `work` on a blocking thread once a permit is free. It holds the permit even if the client disconnects.
 pub async fn heavy<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T, JoinError> {
-    static SEATS: Semaphore = Semaphore::const_new(HEAVY_AT_ONCE);
-    let seat = SEATS.acquire().await;
+    static PERMITS: Semaphore = Semaphore::const_new(HEAVY_AT_ONCE);
+    let permit = PERMITS.acquire().await;
     spawn_blocking(move || {
-        let _seat = seat;
+        let _permit = permit;
         work()
     })
     .await

@@ -10,6 +10,6 @@ pub use self::{
     credentials::{Credentials, tls_provider},
     plant::{PlantError, PlantFile, Purpose},
     source::Source,
-    text::{decode, defuse, read_bytes, sniff_utf16, text_of},
+    text::{decode, escape_formula, read_bytes, sniff_utf16, text_of},
     wiring::Wiring,
 };

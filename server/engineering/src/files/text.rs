@@ -112,7 +112,7 @@ pub fn sniff_utf16(start: &[u8]) -> Option<&'static Encoding> {
 }
 
 /// A leading apostrophe keeps a spreadsheet from running text as a formula.
-pub fn defuse(text: Cow<'_, str>) -> Cow<'_, str> {
+pub fn escape_formula(text: Cow<'_, str>) -> Cow<'_, str> {
     if text.starts_with(['\t', '\r', '\n']) || text.trim_start().starts_with(['=', '+', '-', '@']) {
         format!("'{text}").into()
     } else {

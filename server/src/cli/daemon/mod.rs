@@ -2,16 +2,16 @@
 
 mod guard;
 mod server;
-mod service;
 pub mod signals;
 mod start;
 mod stop;
 mod supervisor;
+mod systemd;
 #[cfg(test)]
 mod tests;
 
 pub use self::{
     server::{Installation, Setup},
-    stop::{Cause, Ending, Stop},
+    stop::{Shutdown, Stop, StopCause},
     supervisor::serve,
 };

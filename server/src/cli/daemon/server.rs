@@ -1,4 +1,4 @@
-//! Everything but the buses: the data folder, the scan, the web and the outlets.
+//! Starts and closes everything except the buses: the data folder, the scan, the web and the integrations.
 //!
 //! The [supervisor](super::supervisor) runs it, and writes Off however it ends.
 
@@ -14,7 +14,7 @@ use tokio::{
     time::timeout,
 };
 
-use super::{Cause, guard, start, stop::StartError, supervisor::Supervision};
+use super::{StopCause, guard, start, stop::StartError, supervisor::Supervision};
 use crate::{
     control::{
         alarms,
@@ -23,33 +23,34 @@ use crate::{
         health,
         live::Live,
         ownership::{FIRST_POLL_LIMIT, Ownership},
-        priority::{Priority, Rank},
-        recorder::{Keeper, Library, Moment, Recorder},
+        recorder::{LogicSnapshot, Recorder, RecorderThreads, RecordingCache},
         reload::{self, Reloader},
-        scan::{FieldSide, Scan, Scribe},
+        scan::{FieldIo, Scan, ScanLogger},
+        scheduling::{Scheduling, ThreadRank},
         trips::Tracker,
     },
     http::{self, app::App, listener::Listener},
-    integrations::Outlets,
+    integrations::Integrations,
     storage::{
         access::Access,
         journal::{Attachment, Journal, entries},
         store::Store,
     },
     util::memory::release_unused_memory,
+    util::tasks,
 };
 
 const SLOW_DATA_FOLDER: Duration = Duration::from_secs(10);
 
 pub struct Setup {
     pub file: PlantFile,
-    /// Absent in the demo, whose modules are its own and whose plant cannot be changed online.
+    /// This is `None` in the demo, which has simulated modules and cannot be changed online.
     pub installation: Option<Installation>,
     pub data: PathBuf,
     pub web: http::args::Args,
     pub simulation: Option<Simulation>,
-    pub priority: Priority,
-    /// Is given the line with the URL once there are real values to show. It must not block.
+    pub scheduling: Scheduling,
+    /// It is called with the line that gives the URL, once there are real values to show. It must not block.
     pub announce: Box<dyn FnOnce(String) + Send>,
 }
 
@@ -62,14 +63,14 @@ pub struct Installation {
     pub left_unconfirmed: Vec<Unconfirmed>,
 }
 
-/// Returns without an error only after the supervisor has announced the ending.
+/// Runs the server. It returns `Ok` only after the supervisor has written Off and announced the shutdown.
 pub(super) async fn run(setup: Setup, field: Fieldbus, supervision: &Supervision) -> Result<(), StartError> {
     let stop = supervision.stop.clone();
-    tokio::spawn(async move { stop.request(Cause::Failed(crate::util::tasks::failure().await)) });
+    tokio::spawn(async move { stop.request(StopCause::Failed(tasks::failure().await)) });
     let ended_meanwhile = async {
-        if timeout(SLOW_DATA_FOLDER, supervision.ending()).await.is_err() {
+        if timeout(SLOW_DATA_FOLDER, supervision.shutdown()).await.is_err() {
             tracing::warn!("still waiting for the data folder {}; no output goes On meanwhile", setup.data.display());
-            supervision.ending().await;
+            supervision.shutdown().await;
         }
     };
     let store = tokio::select! {
@@ -79,38 +80,38 @@ pub(super) async fn run(setup: Setup, field: Fieldbus, supervision: &Supervision
     let listener = Listener::bind(&setup.web)?;
     let journal = Journal::start(&store).await?;
     let access = Access::start(&journal, setup.web.access_settings(setup.simulation.is_some())).await?;
-    let outlets = Outlets::prepare(&setup.file).map_err(StartError::Outlet)?;
-    let opened = Opened { listener, journal: journal.clone(), access, outlets: outlets.clone() };
+    let integrations = Integrations::prepare(&setup.file)?;
+    let opened = StartedParts { listener, journal: journal.clone(), access, integrations: integrations.clone() };
     run_plant(setup, field, opened, supervision).await?;
 
-    let ending = supervision.ending().await;
-    entries::record_unconfirmed(&ending.unconfirmed, &journal);
-    journal.record_stop(ending.to_string()).await;
-    outlets.finish().await;
+    let shutdown = supervision.shutdown().await;
+    entries::record_unconfirmed(&shutdown.unconfirmed, &journal);
+    journal.record_stop(shutdown.to_string()).await;
+    integrations.finish().await;
     store.close().await;
     Ok(())
 }
 
 /// The parts that a faulty flag, file or address can keep from starting.
-struct Opened {
+struct StartedParts {
     listener: Listener,
     journal: Journal,
     access: Access,
-    outlets: Outlets,
+    integrations: Integrations,
 }
 
 async fn run_plant(
-    Setup { file, installation, data, simulation, priority, announce, .. }: Setup,
+    Setup { file, installation, data, simulation, scheduling, announce, .. }: Setup,
     Fieldbus { scan: io, control, monitor, events }: Fieldbus,
-    Opened { listener, journal, access, outlets }: Opened,
+    StartedParts { listener, journal, access, integrations }: StartedParts,
     supervision: &Supervision,
 ) -> Result<(), StartError> {
     let PlantFile { plant, wiring, source, .. } = file;
     let board = alarms::recall(&journal, &plant).await;
-    let beginning = Moment::at_start(Engine::new(plant.clone()), Timestamp::now());
+    let initial = LogicSnapshot::at_start(Engine::new(plant.clone()), Timestamp::now());
     let text = Arc::new(Attachment::plant(&plant.fingerprint, source.text));
-    let tracker = Tracker::new(beginning.overrides.clone(), text.sha256.clone());
-    journal.record_start(start::entry(journal.store(), &beginning, text).await?).await?;
+    let tracker = Tracker::new(initial.overrides.clone(), text.sha256.clone());
+    journal.record_start(start::entry(journal.store(), &initial, text).await?).await?;
     if let Some(Installation { ownership, left_unconfirmed, .. }) = &installation {
         entries::record_unconfirmed(left_unconfirmed, &journal);
         if let Err(cause) = ownership.record_start() {
@@ -127,24 +128,28 @@ async fn run_plant(
         return Ok(());
     }
 
-    let engine = beginning.engine.clone();
-    let (recorder, keeper) = (Recorder::default(), Keeper::new(journal.clone()));
-    keeper.keep(recorder.hatch(), beginning)?;
-    let scribe = Scribe::new(journal.clone(), tracker, recorder);
+    let engine = initial.engine.clone();
+    let recorder = Recorder::default();
+    let recorder_threads = RecorderThreads::new(journal.clone());
+    recorder_threads.start(recorder.mailbox(), initial)?;
+    let logger = ScanLogger::new(journal.clone(), tracker, recorder);
     let (live, publisher) = Live::start(engine.clone(), board, &journal)?;
-    let field_side = FieldSide::new(&plant, &wiring, io);
-    let (scan, scanner) = priority.give(Rank::Scan, || Scan::start(engine, field_side, scribe, publisher))?;
+    let field_io = FieldIo::new(&plant, &wiring, io);
+    let (scan, scan_thread) =
+        scheduling.spawn_at(ThreadRank::Scan, || Scan::start(engine, field_io, logger, publisher))?;
     _ = supervision.scan.set(scan.clone());
-    priority.give(Rank::Guard, || guard::watch(scan.clone(), scanner, control.clone(), supervision.stop.clone()))?;
+    scheduling.spawn_at(ThreadRank::Guard, || {
+        guard::watch(scan.clone(), scan_thread, control.clone(), supervision.stop.clone())
+    })?;
     let commands = Commands::start(live.clone(), scan.clone(), journal.clone(), access.clone());
     let (stop, stopping) = watch::channel(false);
     let app = App {
         live,
         commands,
         journal: journal.clone(),
-        recordings: Library::default(),
+        recordings: RecordingCache::default(),
         access,
-        outlets: outlets.clone(),
+        integrations: integrations.clone(),
         field: monitor,
         scan: scan.clone(),
         simulation,
@@ -154,12 +159,12 @@ async fn run_plant(
     if let Some(simulation) = &app.simulation {
         simulation.follow(&app.live);
     }
-    let watched = outlets.clone();
-    crate::util::tasks::essential(
+    let watched = integrations.clone();
+    tasks::essential(
         "the watch for alarms died",
         health::watch(app.live.clone(), scan.clone(), app.field.clone(), journal.clone(), move || watched.faults()),
     );
-    outlets.start(&app.live, &scan, &journal);
+    integrations.start(&app.live, &scan, &journal);
 
     let web = async {
         let mut stopping = app.stopping.clone();
@@ -178,31 +183,31 @@ async fn run_plant(
             scan: scan.clone(),
             commands: app.commands.clone(),
             journal: journal.clone(),
-            check_outlets: Box::new(move |file| outlets.vet(file)),
+            check_integrations: Box::new(move |file| Ok(integrations.check(file)?)),
             field: control,
             ownership,
-            keeper: keeper.clone(),
-            priority,
+            recorder_threads: recorder_threads.clone(),
+            scheduling,
             started_with: path,
             wiring,
         });
-        let _door = reloader.map(|reloader| {
+        let _socket_file = reloader.map(|reloader| {
             reload::socket::open(&data, reloader)
                 .inspect_err(|cause| tracing::warn!("`firstout reload` will not work: {cause}"))
         });
-        supervision.service.ready(scan.clone());
+        supervision.systemd.ready(scan.clone());
         announce(format!("{} is running at {}", plant.name, listener.url()));
         let stopped = async move { _ = stopping.wait_for(|stopping| *stopping).await };
         listener.serve(app.access.clone(), journal.clone(), http::router::plant_routes(&app), stopped).await;
     };
-    let ending = async {
-        supervision.ending().await;
+    let shutdown = async {
+        supervision.shutdown().await;
         // The stop may have come just before the supervisor knew of the scan.
         scan.stop();
         stop.send_replace(true);
     };
-    tokio::join!(web, ending);
-    keeper.finish().await;
+    tokio::join!(web, shutdown);
+    recorder_threads.finish().await;
     Ok(())
 }
 
@@ -210,9 +215,10 @@ async fn journal_field_events(mut events: mpsc::Receiver<firstout_fieldbus::Even
     while let Some(event) = events.recv().await {
         let is_fault = event.kind.is_fault();
         let entry = entries::of_field(event);
-        match is_fault {
-            true => tracing::warn!("{}", entry.message),
-            false => tracing::info!("{}", entry.message),
+        if is_fault {
+            tracing::warn!("{}", entry.message)
+        } else {
+            tracing::info!("{}", entry.message)
         }
         journal.record(entry);
     }

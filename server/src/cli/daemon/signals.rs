@@ -7,21 +7,21 @@ use std::{mem, ptr, thread};
 
 use libc::c_int;
 
-use super::{Cause, Stop};
+use super::{Stop, StopCause};
 
 /// Linux's first real-time signal. The C library keeps those below its own `SIGRTMIN` for itself.
 const FIRST_RESERVED: c_int = 32;
 
 enum Response {
-    Stop(Cause),
+    Stop(StopCause),
     Ignore,
-    /// It is routine, and says nothing about what a person wanted.
+    /// The signal is routine, so it is not even logged.
     IgnoreSilently,
 }
 
 fn response(signal: c_int, is_under_nohup: bool) -> Response {
-    let asked = |name| Response::Stop(Cause::Asked(name));
-    let failed = |words| Response::Stop(Cause::Failed(words));
+    let asked = |name| Response::Stop(StopCause::Asked(name));
+    let failed = |words| Response::Stop(StopCause::Failed(words));
     match signal {
         libc::SIGHUP if is_under_nohup => Response::IgnoreSilently,
         libc::SIGHUP => asked("SIGHUP"),
@@ -47,8 +47,10 @@ fn response(signal: c_int, is_under_nohup: bool) -> Response {
 
 /// Call before the process has a second thread: each new thread inherits the block from the one that starts it.
 pub fn catch() -> Stop {
-    let (stop, is_under_nohup) = (Stop::default(), is_ignored(libc::SIGHUP));
-    let (blocked, requester) = (block_all(), stop.clone());
+    let stop = Stop::default();
+    let is_under_nohup = is_ignored(libc::SIGHUP);
+    let blocked = block_all();
+    let requester = stop.clone();
     let listening = thread::Builder::new().name("signals".into()).spawn(move || {
         loop {
             let signal = next(&blocked);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::{
-    control::recorder::{Moment, load_plant},
+    control::recorder::{LogicSnapshot, load_plant},
     storage::{
         journal::{
             self, Attachment, Entry, Kind,
@@ -13,8 +13,8 @@ use crate::{
     },
 };
 
-/// Keeps `text`, the plant file, with the record.
-pub(super) async fn entry(store: &Store, start: &Moment, text: Arc<Attachment>) -> sqlx::Result<Entry> {
+/// The entry carries `text`, the plant file, as its attachment.
+pub(super) async fn entry(store: &Store, start: &LogicSnapshot, text: Arc<Attachment>) -> sqlx::Result<Entry> {
     let plant = start.engine.plant();
     let mut entry = Entry::new(Kind::System, format!("Started: {}, fingerprint {}", plant.name, plant.fingerprint));
     note_plant(&mut entry, plant, text);

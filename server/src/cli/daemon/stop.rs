@@ -10,6 +10,7 @@ use firstout_fieldbus::Unconfirmed;
 
 use crate::{
     http::error::BindError,
+    integrations::IntegrationError,
     storage::{
         access::AccessError,
         store::{StoreError, describe},
@@ -22,9 +23,8 @@ pub enum StartError {
     Store(#[from] StoreError),
     #[error(transparent)]
     Web(#[from] BindError),
-    /// The Modbus server's address, or the credentials for MQTT.
-    #[error("{0}")]
-    Outlet(String),
+    #[error(transparent)]
+    Integration(#[from] IntegrationError),
     #[error(transparent)]
     Accounts(#[from] AccessError),
     #[error("cannot read the journal: {}", describe(.0))]
@@ -37,32 +37,32 @@ pub enum StartError {
 
 impl StartError {
     /// Whether a flag, a file or an address is at fault, so that trying again would not help.
-    pub fn needs_a_person(&self) -> bool {
-        matches!(self, StartError::Store(_) | StartError::Web(_) | StartError::Outlet(_))
+    pub fn is_configuration_fault(&self) -> bool {
+        matches!(self, StartError::Store(_) | StartError::Web(_) | StartError::Integration(_))
     }
 }
 
 #[derive(Debug, Clone)]
-pub enum Cause {
-    /// By this signal.
+pub enum StopCause {
+    /// The signal of this name asked for the stop.
     Asked(&'static str),
-    /// The words follow "Stopped because".
+    /// A part of the server failed. The text completes the sentence "Stopped because".
     Failed(&'static str),
     CannotStart(Arc<StartError>),
 }
 
-impl<E: Into<StartError>> From<E> for Cause {
-    fn from(error: E) -> Cause {
-        Cause::CannotStart(Arc::new(error.into()))
+impl<E: Into<StartError>> From<E> for StopCause {
+    fn from(error: E) -> StopCause {
+        StopCause::CannotStart(Arc::new(error.into()))
     }
 }
 
 /// Any thread can ask for the stop. The first cause stands, and nothing can hurry or undo a stop that has begun.
 #[derive(Clone, Default)]
-pub struct Stop(Arc<OnceLock<Cause>>);
+pub struct Stop(Arc<OnceLock<StopCause>>);
 
 impl Stop {
-    pub fn request(&self, cause: Cause) {
+    pub fn request(&self, cause: StopCause) {
         _ = self.0.set(cause);
     }
 
@@ -70,24 +70,24 @@ impl Stop {
         self.0.get().is_some()
     }
 
-    pub(super) fn wait(&self) -> Cause {
+    pub(super) fn wait(&self) -> StopCause {
         self.0.wait().clone()
     }
 }
 
 /// How a server ended, once it has tried to write every output Off.
 #[derive(Debug, Clone)]
-pub struct Ending {
-    pub cause: Cause,
+pub struct Shutdown {
+    pub cause: StopCause,
     pub unconfirmed: Vec<Unconfirmed>,
 }
 
-impl fmt::Display for Ending {
+impl fmt::Display for Shutdown {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.cause {
-            Cause::Asked(signal) => write!(f, "Stopped by {signal}; "),
-            Cause::Failed(failure) => write!(f, "Stopped because {failure}; "),
-            Cause::CannotStart(error) => write!(f, "{error}\nThe server did not start; "),
+            StopCause::Asked(signal) => write!(f, "Stopped by {signal}; "),
+            StopCause::Failed(failure) => write!(f, "Stopped because {failure}; "),
+            StopCause::CannotStart(error) => write!(f, "{error}\nThe server did not start; "),
         }?;
         match self.unconfirmed.len() {
             0 => write!(f, "the outputs were written Off"),

@@ -1,67 +1,67 @@
-//! Why a command went no further.
+//! Why a command was refused.
 
 use firstout_logic::Refusal;
 
 use crate::storage::access::AccessError;
 
-/// What kind of thing is in the way. HTTP makes a status of it.
+/// The class of a refusal, which tells the client what to do next. Each has its own HTTP status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Ground {
+pub enum DenialKind {
     /// The request makes no sense.
     Invalid,
-    /// Not for this user, or for nobody.
+    /// This user may not give the command, or nobody may.
     Forbidden,
     SignedOut,
     /// The session has been idle.
     Locked,
-    /// Not as the plant stands.
+    /// The present state of the plant does not allow it.
     Conflict,
-    /// Used or expired.
+    /// The command has been used, or has expired.
     Gone,
     Unavailable,
 }
 
 #[derive(Clone, Debug)]
 pub struct Denial {
-    pub ground: Ground,
+    pub kind: DenialKind,
     pub name: &'static str,
     pub message: String,
 }
 
 impl Denial {
-    pub fn new(ground: Ground, name: &'static str, message: impl Into<String>) -> Denial {
-        Denial { ground, name, message: message.into() }
+    pub fn new(kind: DenialKind, name: &'static str, message: impl Into<String>) -> Denial {
+        Denial { kind, name, message: message.into() }
     }
 
-    /// For a command that was allowed when it was asked for.
-    pub(super) fn no_longer(self) -> Denial {
-        if self.ground == Ground::Forbidden { Denial { ground: Ground::Conflict, ..self } } else { self }
+    /// Turns `Forbidden` into `Conflict`, for a command that was still allowed when it was asked for.
+    pub(super) fn no_longer_allowed(self) -> Denial {
+        if self.kind == DenialKind::Forbidden { Denial { kind: DenialKind::Conflict, ..self } } else { self }
     }
 
     pub(super) fn internal(cause: impl std::fmt::Display) -> Denial {
         tracing::error!("a command failed: {cause}");
-        Denial::new(Ground::Unavailable, "internal", "The server failed; its log has the cause")
+        Denial::new(DenialKind::Unavailable, "internal", "The server failed; its log has the cause")
     }
 }
 
 impl From<Refusal> for Denial {
     fn from(Refusal { name, message }: Refusal) -> Denial {
-        let ground = match name {
-            "bad_value" => Ground::Invalid,
-            "expired" => Ground::Gone,
-            "scan_stopped" => Ground::Unavailable,
-            _ => Ground::Conflict,
+        let kind = match name {
+            "bad_value" => DenialKind::Invalid,
+            "expired" => DenialKind::Gone,
+            "scan_stopped" => DenialKind::Unavailable,
+            _ => DenialKind::Conflict,
         };
-        Denial { ground, name, message }
+        Denial { kind, name, message }
     }
 }
 
 impl From<AccessError> for Denial {
     fn from(error: AccessError) -> Denial {
         match error {
-            AccessError::Locked => Denial::new(Ground::Locked, "locked", error.to_string()),
-            AccessError::SignedOut => Denial::new(Ground::SignedOut, "signed_out", error.to_string()),
-            _ => Denial::new(Ground::Forbidden, "forbidden", error.to_string()),
+            AccessError::Locked => Denial::new(DenialKind::Locked, "locked", error.to_string()),
+            AccessError::SignedOut => Denial::new(DenialKind::SignedOut, "signed_out", error.to_string()),
+            _ => Denial::new(DenialKind::Forbidden, "forbidden", error.to_string()),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Refusals for the journal, thinned so that a stuck script cannot bury the record.
+//! Refused commands in the journal. Repeats are left out, so that a stuck script cannot flood it.
 
 use std::{
     collections::HashMap,
@@ -12,7 +12,7 @@ use super::{Denial, Request};
 use crate::storage::journal::{Entry, Kind, entries::entry_about};
 
 const PERIOD: Duration = Duration::from_secs(60);
-/// Different refusals recorded for one user in one period. Of the same refusal, only the first is.
+/// At most this many different refusals are recorded for one user in one period.
 const MAX_PER_USER: usize = 200;
 
 pub(super) fn entry(plant: &Plant, user: &str, request: &Request, denial: &Denial) -> Entry {
@@ -35,7 +35,7 @@ pub(super) fn entry(plant: &Plant, user: &str, request: &Request, denial: &Denia
     }
 }
 
-/// By user.
+/// The recent refusals of each user.
 #[derive(Default)]
 pub(super) struct RefusalLog(HashMap<Option<String>, Recent>);
 
@@ -47,8 +47,8 @@ struct Recent {
 }
 
 impl RefusalLog {
-    /// `None` for a repeat. The user's next entry says how many were left out.
-    pub fn thin(&mut self, mut entry: Entry, now: Instant) -> Option<Entry> {
+    /// Gives `None` for a repeat. The user's next entry says how many were left out.
+    pub fn unless_repeated(&mut self, mut entry: Entry, now: Instant) -> Option<Entry> {
         let recent = self.0.entry(entry.user.clone()).or_default();
         recent.recorded.retain(|_, at| now.duration_since(*at) < PERIOD);
         let key = json!([entry.path, entry.to, entry.detail]).to_string();
@@ -74,9 +74,10 @@ mod tests {
 
     #[test]
     fn a_repeat_is_recorded_once_a_minute_with_the_number_left_out() {
-        let (mut log, start) = (RefusalLog::default(), Instant::now());
+        let mut log = RefusalLog::default();
+        let start = Instant::now();
         let recorded: Vec<String> = (0..=60)
-            .filter_map(|second| log.thin(refusal("viewer", 1), start + Duration::from_secs(second)))
+            .filter_map(|second| log.unless_repeated(refusal("viewer", 1), start + Duration::from_secs(second)))
             .map(|entry| entry.message)
             .collect();
         assert_eq!(recorded, ["Refused", "Refused (repeated refusals left out before this one: 59)"]);
@@ -84,8 +85,9 @@ mod tests {
 
     #[test]
     fn one_users_flood_is_bounded_and_hides_nobody_elses_refusal() {
-        let (mut log, now) = (RefusalLog::default(), Instant::now());
-        assert_eq!((0..1000).filter_map(|to| log.thin(refusal("viewer", to), now)).count(), MAX_PER_USER);
-        assert!(log.thin(refusal("operator", 0), now).is_some());
+        let mut log = RefusalLog::default();
+        let now = Instant::now();
+        assert_eq!((0..1000).filter_map(|to| log.unless_repeated(refusal("viewer", to), now)).count(), MAX_PER_USER);
+        assert!(log.unless_repeated(refusal("operator", 0), now).is_some());
     }
 }

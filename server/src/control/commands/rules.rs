@@ -2,14 +2,14 @@
 
 use firstout_logic::{Operation, Parameter, Plant, Slot, Value, words};
 
-use super::{Denial, Ground, Request};
+use super::{Denial, DenialKind, Request};
 use crate::{
     control::live::State,
     storage::{access::Identity, journal::MAX_REASON_CHARS},
 };
 
 fn forbidden<T>(name: &'static str, message: String) -> Result<T, Denial> {
-    Err(Denial::new(Ground::Forbidden, name, message))
+    Err(Denial::new(DenialKind::Forbidden, name, message))
 }
 
 fn operation_of(parameter: Parameter) -> Result<Operation, Denial> {
@@ -25,11 +25,11 @@ fn operation_of(parameter: Parameter) -> Result<Operation, Denial> {
     }
 }
 
-/// What the request means, if this user may ask for it at all.
+/// Gives the slot and the value that the request names, if this user may ask for them at all.
 pub(super) fn resolve(plant: &Plant, who: &Identity, request: &Request) -> Result<(Slot, Value), Denial> {
-    let parameter = plant.find(&request.path).map_err(|why| Denial::new(Ground::Invalid, "bad_path", why))?;
+    let parameter = plant.find(&request.path).map_err(|why| Denial::new(DenialKind::Invalid, "bad_path", why))?;
     operation_of(parameter)?;
-    let value = parameter.parse(&request.value).map_err(|why| Denial::new(Ground::Invalid, "bad_value", why))?;
+    let value = parameter.parse(&request.value).map_err(|why| Denial::new(DenialKind::Invalid, "bad_value", why))?;
     authorise(who, parameter, &value)?;
     Ok((parameter.slot(), value))
 }
@@ -52,16 +52,16 @@ fn authorise(who: &Identity, parameter: Parameter, value: &Value) -> Result<Oper
     Ok(operation)
 }
 
-/// The reason, tidied. An override cannot go without one.
+/// Gives the reason without surrounding spaces. An override must have one.
 pub(super) fn reason(parameter: Parameter, value: &Value, given: Option<&str>) -> Result<Option<String>, Denial> {
     match given.map(str::trim).filter(|reason| !reason.is_empty()) {
         Some(reason) if reason.chars().nth(MAX_REASON_CHARS).is_some() => Err(Denial::new(
-            Ground::Invalid,
+            DenialKind::Invalid,
             "reason_too_long",
             format!("A reason may have at most {MAX_REASON_CHARS} characters"),
         )),
         None if operation_of(parameter)?.overrides(value) => Err(Denial::new(
-            Ground::Invalid,
+            DenialKind::Invalid,
             "reason_needed",
             "Give a reason: a force, a bypass, a disable and their permits need one",
         )),
@@ -79,17 +79,17 @@ pub fn check(
 ) -> Result<(), Denial> {
     let operation = authorise(who, parameter, value)?;
     state.engine.vet(parameter.slot(), value)?;
-    let first_reset = state.engine.other_reset(parameter.slot()).and_then(|slot| state.signatures.get(&slot));
+    let first_reset = state.engine.other_reset(parameter.slot()).and_then(|slot| state.last_writes.get(&slot));
     if first_reset.is_some_and(|first| first.user.as_ref() == Some(&who.name)) {
         return Err(Denial::new(
-            Ground::Conflict,
+            DenialKind::Conflict,
             "same_user",
             "You gave the first reset; the second must come from another user",
         ));
     }
     if !can_record && operation.weakens(value) {
         let message = "The journal cannot write, and nothing that takes protection away may go unrecorded";
-        return Err(Denial::new(Ground::Unavailable, "journal_unavailable", message));
+        return Err(Denial::new(DenialKind::Unavailable, "journal_unavailable", message));
     }
     Ok(())
 }

@@ -8,13 +8,13 @@ use serde::{Deserialize, Serialize};
 
 use super::rig::Rig;
 
-/// Far past any measurement, and within what every format can take without becoming infinite.
+/// This is far beyond any measurement, yet no register format overflows to infinity with it.
 const MAX_VALUE: f64 = 1e15;
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Setting {
-    /// For a readback, following its output.
+    /// A healthy read-back follows its output.
     Healthy,
     Failed,
     #[serde(untagged)]
@@ -23,7 +23,7 @@ pub enum Setting {
 
 pub struct Point {
     pub input: Input,
-    /// A readback's changes with its output.
+    /// The value when healthy. For a read-back it changes with the output.
     pub healthy: f64,
     pub setting: Setting,
     pub can_fail: bool,
@@ -38,7 +38,7 @@ pub struct Inputs {
 }
 
 impl Point {
-    /// NaN for a transmitter that has failed.
+    /// The simulated value, which is NaN for a transmitter that has failed.
     pub fn value(&self) -> f64 {
         match self.setting {
             Setting::Healthy => self.healthy,
@@ -78,7 +78,7 @@ impl Inputs {
         Inputs { plant: plant.clone(), points, version: 1, rig }
     }
 
-    /// Applies all of `settings` or, with the reason, none. The tag `*` makes every input healthy first.
+    /// Applies all of `settings`, or none if one is refused. The tag `*` makes every input healthy first.
     pub fn set(&mut self, settings: &HashMap<String, Setting>) -> Result<(), String> {
         let mut changes = Vec::new();
         if let Some(setting) = settings.get("*") {
@@ -106,7 +106,7 @@ impl Inputs {
         Ok(())
     }
 
-    /// Moves each readback that is not held to where the running logic has sent its equipment.
+    /// Makes each read-back agree with its output in the running logic, unless a visitor has set it.
     pub fn follow(&mut self, engine: &Engine) {
         for point in &mut self.points {
             let Purpose::Readback(follows) = &point.input.purpose else { continue };

@@ -55,7 +55,7 @@ fn repeat(mut step: impl FnMut() + Send + 'static) {
 }
 
 impl Simulation {
-    /// The built-in plant, with its buses led to the simulated modules.
+    /// The built-in plant, with its buses connected to the simulated modules.
     pub fn reactor() -> Result<(PlantFile, Simulation), String> {
         let source = Source::new("reactor.toml", include_str!("reactor.toml").to_owned());
         let mut file = PlantFile::parse(source, Path::new(""), Purpose::Run).map_err(|error| error.to_string())?;
@@ -72,7 +72,7 @@ impl Simulation {
         Ok((file, Simulation::Panel(Arc::new(Mutex::new(inputs)))))
     }
 
-    /// A user's plant has none.
+    /// Only the built-in reactor has upsets.
     pub fn upsets(&self) -> Vec<Upset> {
         match self {
             Simulation::Reactor(reactor) => lock(reactor).upsets.to_vec(),
@@ -83,7 +83,8 @@ impl Simulation {
     /// Makes a user's simulated read-backs follow their outputs.
     pub fn follow(&self, live: &Live) {
         let Simulation::Panel(inputs) = self else { return };
-        let (inputs, live) = (inputs.clone(), live.clone());
+        let inputs = inputs.clone();
+        let live = live.clone();
         repeat(move || {
             let state = live.state();
             lock(&inputs).follow(&state.engine);

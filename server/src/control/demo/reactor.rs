@@ -15,7 +15,7 @@ const UPSETS: [(&str, &str); 10] = [
     ("module-offline", "Analog module offline"),
 ];
 const VALVE_STROKE_S: f64 = 1.5;
-/// Far enough below the scale to put a transmitter under 3.6 mA.
+/// This is far enough below the scale to put a transmitter under 3.6 mA.
 const OPEN_LOOP_KPA: f64 = -1000.0;
 
 pub struct Reactor {
@@ -26,7 +26,7 @@ pub struct Reactor {
     level: f64,
     temperature: f64,
     tank: f64,
-    /// Each from 0, de-energised, to 1.
+    /// Each of these four positions runs from 0 (de-energised) to 1.
     feed_valve: f64,
     steam_valve: f64,
     vent_valve: f64,
@@ -38,7 +38,7 @@ fn approach(value: &mut f64, target: f64, time_constant: f64, seconds: f64) {
     *value += (target - *value) * (seconds / time_constant).min(1.0);
 }
 
-/// A steady stroke toward the coil's end of travel.
+/// Moves a valve at a steady speed toward the position that its coil asks for.
 fn stroke(position: &mut f64, energised: bool, seconds: f64) {
     *position = (*position + if energised { seconds } else { -seconds } / VALVE_STROKE_S).clamp(0.0, 1.0);
 }

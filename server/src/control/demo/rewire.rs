@@ -1,7 +1,7 @@
 //! Puts a user's plant on simulated modules, in memory.
 //!
 //! Devices keep their names and blocks their channels; a block with no channel gets one. The buses and each device's
-//! settings are replaced and its outlets are left out, so no port or host of the real plant is ever opened.
+//! settings are replaced and the integrations are left out, so no port or host of the real plant is ever opened.
 
 use std::{collections::HashMap, path::Path, sync::Arc};
 
@@ -11,10 +11,10 @@ use toml::{Table, Value, toml};
 
 use super::rig::BAUD;
 
-/// Few enough that a line polls its modules several times a second.
+/// With so few, a line polls each module several times a second.
 const MODULES_ON_A_LINE: usize = 4;
 const MAX_LINES: usize = 64;
-const LEAD_OUTSIDE: [&str; 4] = ["bus", "device", "modbus_server", "mqtt"];
+const TABLES_THAT_REACH_OUTSIDE: [&str; 4] = ["bus", "device", "modbus_server", "mqtt"];
 
 #[derive(Default)]
 struct Modules {
@@ -24,7 +24,7 @@ struct Modules {
 }
 
 impl Modules {
-    /// Each kind of module holds what one request can read.
+    /// Gives `block` the next free channel. A module has as many channels as one request can read.
     fn channel(&mut self, block: &Block) -> Table {
         let (kind, table, width, channels) = match block.kind.name {
             "LSAI" => ("AI", "input_register", 2, 60),
@@ -32,7 +32,8 @@ impl Modules {
             _ => ("DO", "coil", 1, 256),
         };
         let used = self.used.entry(kind).or_default();
-        let (device, address) = (format!("simulated-{kind}-{}", *used / channels + 1), *used % channels * width);
+        let device = format!("simulated-{kind}-{}", *used / channels + 1);
+        let address = *used % channels * width;
         *used += 1;
         let mut channel =
             Table::from_iter([("device".into(), device.as_str().into()), (table.into(), (address as i64).into())]);
@@ -49,7 +50,7 @@ impl Modules {
 pub fn onto_simulated_modules(original: &PlantFile) -> Result<PlantFile, String> {
     let plant = &original.plant;
     let mut root: Table = original.source.text.parse().map_err(|cause: toml::de::Error| cause.to_string())?;
-    root.retain(|key, _| !LEAD_OUTSIDE.iter().any(|table| key.eq_ignore_ascii_case(table)));
+    root.retain(|key, _| !TABLES_THAT_REACH_OUTSIDE.iter().any(|table| key.eq_ignore_ascii_case(table)));
     let mut modules =
         Modules { names: plant.devices.iter().map(|device| device.name.clone()).collect(), ..Modules::default() };
     let blocks = root
@@ -65,7 +66,8 @@ pub fn onto_simulated_modules(original: &PlantFile) -> Result<PlantFile, String>
         }
     }
 
-    let (mut buses, mut devices) = (Table::new(), Table::new());
+    let mut buses = Table::new();
+    let mut devices = Table::new();
     let on_a_line = MODULES_ON_A_LINE.max(modules.names.len().div_ceil(MAX_LINES));
     for (line, names) in (1..).zip(modules.names.chunks(on_a_line)) {
         let bus = format!("simulated-{line}");
@@ -83,7 +85,7 @@ pub fn onto_simulated_modules(original: &PlantFile) -> Result<PlantFile, String>
 
     let source = Source::new(format!("{} on simulated modules", original.source.name), root.to_string());
     let mut file = PlantFile::parse(source, Path::new(""), Purpose::Run).map_err(|error| error.to_string())?;
-    // The logic is the user's own, so pages and downloads name it as `check` does.
+    // The logic is still the user's own, so pages and downloads show the fingerprint that `check` gives.
     if let Some(simulated) = Arc::get_mut(&mut file.plant) {
         simulated.fingerprint.clone_from(&plant.fingerprint);
     }

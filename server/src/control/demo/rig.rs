@@ -1,4 +1,4 @@
-//! A plant's field side on simulated modules, worked by tag and in engineering units.
+//! A plant's simulated modules, which are set and read by tag and in engineering units.
 
 use std::{io, sync::Arc};
 
@@ -10,7 +10,7 @@ pub const BAUD: u32 = 115_200;
 
 pub struct Rig {
     plant: Arc<Plant>,
-    /// One for each bus.
+    /// There is one simulated line for each bus.
     lines: Vec<Simulator>,
 }
 

@@ -11,16 +11,16 @@ use firstout_logic::{BlockId, Parameter, Plant, Slot, Status, Value};
 
 use super::{State, Subscription};
 
-/// How many different subscriptions have their part of a delta kept, for other clients with the same one.
+/// A delta keeps its filtered message for this many different subscriptions, so that equal ones share the work.
 const SHARED_EXCERPTS: usize = 8;
 
 #[derive(Clone)]
-pub enum Frame {
+pub enum FeedMessage {
     Delta(Arc<EncodedDelta>),
     Heartbeat(Utf8Bytes),
-    /// A heartbeat out of turn, for pages, because the revision has risen.
+    /// An extra heartbeat, which tells pages that the revision has risen.
     Revision(Utf8Bytes),
-    /// The frames after this one are of another plant.
+    /// The messages after this one belong to another plant.
     PlantChanged,
 }
 
@@ -45,7 +45,7 @@ pub fn snapshot(state: &State, subscription: &Subscription) -> Utf8Bytes {
 struct Item {
     block: BlockId,
     slot: Slot,
-    /// Where `"PATH":value,` stands in the text, or an empty range; likewise the status.
+    /// Where `"PATH":value,` stands in the text, or an empty range. `status` works the same way.
     value: Range<usize>,
     status: Range<usize>,
 }
@@ -74,7 +74,8 @@ impl Delta {
     }
 
     pub fn add(&mut self, parameter: Parameter, value: Option<&Value>, status: Option<Status>) {
-        let (value, status) = (self.member(parameter, value), self.member(parameter, status));
+        let value = self.member(parameter, value);
+        let status = self.member(parameter, status);
         if !value.is_empty() || !status.is_empty() {
             self.items.push(Item { block: parameter.block().id, slot: parameter.slot(), value, status });
         }
@@ -98,7 +99,7 @@ impl Delta {
         start..self.text.len()
     }
 
-    /// `None` when there is nothing to tell.
+    /// Gives `None` if nothing has changed.
     pub fn finish(self) -> Option<EncodedDelta> {
         (!self.items.is_empty()).then(|| EncodedDelta {
             whole: self.message("delta", |_| true),
@@ -125,7 +126,7 @@ impl Delta {
 }
 
 impl EncodedDelta {
-    /// The message for one client; `None` when nothing in it is theirs.
+    /// The message for one client, or `None` if it has subscribed to nothing in this delta.
     pub fn for_client(&self, subscription: &Arc<Subscription>) -> Option<Utf8Bytes> {
         if subscription.is_everything() {
             return Some(self.whole.clone());

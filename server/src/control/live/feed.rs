@@ -1,4 +1,4 @@
-//! Takes the scan's outbox to the state and on to the sockets.
+//! The feed: it applies the scan's changes to the live state, and passes them on to the sockets.
 
 use std::{
     sync::{Arc, PoisonError},
@@ -9,7 +9,7 @@ use firstout_logic::{BlockId, Change};
 use tokio::{sync::watch, time::sleep_until};
 
 use super::{
-    Frame, Live, Outbox, State, Succession,
+    FeedMessage, Live, Outbox, PlantChange, State,
     encode::{self, Delta},
 };
 use crate::{
@@ -18,7 +18,7 @@ use crate::{
     util::sync::lock,
 };
 
-/// Twice a second, so that one late heartbeat still keeps the promise of one a second.
+/// Heartbeats are promised once a second. Sending two leaves room for one to be late.
 const HEARTBEAT: Duration = Duration::from_millis(500);
 /// A heartbeat that is nearly due goes with a scan's changes, and so costs no write of its own.
 const EARLY_HEARTBEAT: Duration = Duration::from_millis(400);
@@ -29,7 +29,8 @@ pub(super) async fn run(
     mut journal_health: watch::Receiver<Health>,
 ) {
     let mut last_beat = Instant::now();
-    let (mut taken, mut watch) = (Outbox::default(), BlockWatch::from_start_after(0));
+    let mut taken = Outbox::default();
+    let mut watch = AlarmWatch::from_start_after(0);
     loop {
         let (beat, mut revised) = tokio::select! {
             () = live.0.filled.notified() => (last_beat.elapsed() >= EARLY_HEARTBEAT, false),
@@ -37,12 +38,12 @@ pub(super) async fn run(
             Ok(()) = newest_event.changed() => (false, true),
             Ok(()) = journal_health.changed() => (false, true),
         };
-        // Swapping hands the scan back buffers that have already grown.
+        // Swapping gives the scan buffers that have already grown, so that it need not allocate.
         std::mem::swap(&mut taken, &mut *lock(&live.0.outbox));
 
         let mut state = live.0.state.write().unwrap_or_else(PoisonError::into_inner);
-        if let Some(Succession { handover, engine, disturbs }) = taken.succession.take() {
-            watch = BlockWatch::from_start_after(engine.scan());
+        if let Some(PlantChange { handover, engine, disturbs }) = taken.plant_change.take() {
+            watch = AlarmWatch::from_start_after(engine.scan());
             let plant = engine.plant().clone();
             state.hand_over(&handover, engine);
             state.alarms.forget_blocks_not_in(&plant, Moment::now());
@@ -50,17 +51,18 @@ pub(super) async fn run(
                 state.alarms.tell_of_online_change(Moment::now());
             }
             live.0.plant.send_replace(plant);
-            _ = live.0.frames.send(Frame::PlantChanged);
+            _ = live.0.messages.send(FeedMessage::PlantChanged);
             revised = true;
         }
-        let (scan, mut start) = (taken.scan.max(state.engine.scan()), 0);
+        let scan = taken.scan.max(state.engine.scan());
+        let mut start = 0;
         for (number, end) in taken.scans.drain(..) {
-            let (delta, stirred) = apply(&mut state, number, &taken.changes[start..end]);
+            let (delta, changed_blocks) = apply(&mut state, number, &taken.changes[start..end]);
             if let Some(delta) = delta.finish() {
-                _ = live.0.frames.send(Frame::Delta(Arc::new(delta)));
+                _ = live.0.messages.send(FeedMessage::Delta(Arc::new(delta)));
             }
-            revised |= !stirred.is_empty();
-            watch.look(&mut state, &stirred);
+            revised |= !changed_blocks.is_empty();
+            watch.look(&mut state, &changed_blocks);
             start = end;
         }
         taken.changes.clear();
@@ -69,9 +71,9 @@ pub(super) async fn run(
         let State { trends, engine, .. } = &mut *state;
         trends.advance(engine, Instant::now());
 
-        revised |= state.alarms.has_news() || !taken.signatures.is_empty();
-        for (slot, signature) in taken.signatures.drain(..) {
-            state.signatures.insert(slot, signature);
+        revised |= state.alarms.has_news() || !taken.last_writes.is_empty();
+        for (slot, last_write) in taken.last_writes.drain(..) {
+            state.last_writes.insert(slot, last_write);
             state.lapses.remove(&slot);
         }
         if revised {
@@ -79,7 +81,7 @@ pub(super) async fn run(
         }
         if beat {
             last_beat = Instant::now();
-            _ = live.0.frames.send(Frame::Heartbeat(encode::heartbeat(&state)));
+            _ = live.0.messages.send(FeedMessage::Heartbeat(encode::heartbeat(&state)));
         }
         drop(state);
         live.0.reached.send_replace(scan);
@@ -87,37 +89,40 @@ pub(super) async fn run(
 }
 
 /// Looks for alarms in the blocks.
-struct BlockWatch {
+struct AlarmWatch {
     first_scan: u64,
     has_seen_all: bool,
 }
 
-impl BlockWatch {
-    /// It begins with the second scan: in the first, a wire that runs back in a loop is still Bad.
-    fn from_start_after(scan: u64) -> BlockWatch {
-        BlockWatch { first_scan: scan + 2, has_seen_all: false }
+impl AlarmWatch {
+    /// Alarms begin with the second scan, because in the first a wire that runs back in a loop is still Bad.
+    fn from_start_after(scan: u64) -> AlarmWatch {
+        AlarmWatch { first_scan: scan + 2, has_seen_all: false }
     }
 
-    /// Looks at the blocks that were `stirred`, and the first time at all.
-    fn look(&mut self, state: &mut State, stirred: &[BlockId]) {
+    /// Checks the blocks that have changed. The first time, it checks every block.
+    fn look(&mut self, state: &mut State, changed_blocks: &[BlockId]) {
         let State { alarms: board, engine, .. } = state;
         if engine.scan() < self.first_scan {
             return;
         }
-        let (plant, now) = (engine.plant(), Moment::now());
-        match std::mem::replace(&mut self.has_seen_all, true) {
-            true => stirred.iter().for_each(|id| alarms::look_at(board, engine, plant.block(*id), now)),
-            false => plant.blocks().iter().for_each(|block| alarms::look_at(board, engine, block, now)),
+        let plant = engine.plant();
+        let now = Moment::now();
+        if std::mem::replace(&mut self.has_seen_all, true) {
+            changed_blocks.iter().for_each(|id| alarms::look_at(board, engine, plant.block(*id), now))
+        } else {
+            plant.blocks().iter().for_each(|block| alarms::look_at(board, engine, block, now))
         }
     }
 }
 
-/// What clients are to be told, and the blocks in which more than a number changed, in the order in which they ran.
+/// Applies one scan's changes. Gives the delta for clients, and the blocks in which more than a measurement or a timer
+/// changed, in the order in which they ran.
 fn apply(state: &mut State, scan: u64, changes: &[Change]) -> (Delta, Vec<BlockId>) {
     let plant = state.engine.plant().clone();
     let mut delta = Delta::new(&plant, scan);
-    let mut stirred = Vec::new();
-    // In a large plant each of these misses the cache. In a short loop of their own, the misses overlap.
+    let mut changed_blocks = Vec::new();
+    // In a large plant each of these look-ups misses the cache. In a short loop of their own, the misses overlap.
     let looked_up = changes.iter().map(|change| {
         let parameter = plant.parameter(change.slot);
         (parameter, parameter.row(), parameter.block().tag.bytes().next(), state.engine.status(change.slot))
@@ -137,7 +142,7 @@ fn apply(state: &mut State, scan: u64, changes: &[Change]) -> (Delta, Vec<BlockI
             (status_changed && row.has_status()).then_some(after.1),
         );
         if status_changed || !row.is_continuous() {
-            stirred.push(parameter.block().id);
+            changed_blocks.push(parameter.block().id);
         }
         if row.is_continuous() {
             state.trends.note(&state.engine, change.slot);
@@ -146,6 +151,6 @@ fn apply(state: &mut State, scan: u64, changes: &[Change]) -> (Delta, Vec<BlockI
             state.note_override(change.slot);
         }
     }
-    stirred.dedup();
-    (delta, stirred)
+    changed_blocks.dedup();
+    (delta, changed_blocks)
 }

@@ -1,8 +1,8 @@
 //! The web side's copy of the logic, and the stream of its changes.
 //!
-//! The scan leaves what changed in an outbox and never waits: while the outbox is taken, its scans gather one after the
-//! other. A thread applies them in turn to a second engine, which pages, the API, previews, alarms and trends read, and
-//! encodes each change once for all sockets.
+//! The scan leaves its changes in an outbox and never waits. While the outbox is busy, it collects the changes of
+//! further scans. The feed thread applies them in order to a second engine, and encodes each change once for all
+//! sockets. Pages, the API, previews, alarms and trends read that second engine.
 
 mod encode;
 mod feed;
@@ -21,8 +21,8 @@ use tokio::{
 };
 
 pub use self::{
-    encode::{Frame, snapshot},
-    state::{Lapse, Signature, State},
+    encode::{FeedMessage, snapshot},
+    state::{Lapse, LastWrite, State},
     subscription::Subscription,
 };
 use crate::{
@@ -32,7 +32,7 @@ use crate::{
 };
 
 /// A socket that falls further behind than this gets a new snapshot.
-const FRAMES_KEPT: usize = 64;
+const MESSAGES_KEPT: usize = 64;
 /// Past this many changes waiting for the feed, scans merge: the engine keeps only the last change of each parameter.
 const MAX_GATHERED: usize = 1 << 16;
 
@@ -45,7 +45,7 @@ struct Shared {
     journal: Journal,
     outbox: Mutex<Outbox>,
     filled: Notify,
-    frames: broadcast::Sender<Frame>,
+    messages: broadcast::Sender<FeedMessage>,
     /// The scan that `state` has reached.
     reached: watch::Sender<u64>,
     plant: watch::Sender<Arc<Plant>>,
@@ -53,16 +53,16 @@ struct Shared {
 
 #[derive(Default)]
 struct Outbox {
-    /// An online change, which comes before all the rest.
-    succession: Option<Succession>,
+    /// An online change. The feed applies it before the rest of the outbox.
+    plant_change: Option<PlantChange>,
     scan: u64,
     changes: Vec<Change>,
     /// Each scan that changed something: its number, and where its changes end.
     scans: Vec<(u64, usize)>,
-    signatures: Vec<(Slot, Signature)>,
+    last_writes: Vec<(Slot, LastWrite)>,
 }
 
-struct Succession {
+struct PlantChange {
     handover: Arc<Handover>,
     engine: Engine,
     disturbs: bool,
@@ -70,7 +70,7 @@ struct Succession {
 
 impl Outbox {
     fn is_empty(&self) -> bool {
-        self.changes.is_empty() && self.signatures.is_empty() && self.succession.is_none()
+        self.changes.is_empty() && self.last_writes.is_empty() && self.plant_change.is_none()
     }
 }
 
@@ -84,7 +84,7 @@ impl Live {
             journal: journal.clone(),
             outbox: Mutex::default(),
             filled: Notify::new(),
-            frames: broadcast::Sender::new(FRAMES_KEPT),
+            messages: broadcast::Sender::new(MESSAGES_KEPT),
             reached: watch::Sender::new(0),
         }));
         live.spawn("the live feed died", feed::run(live.clone(), journal.newest(), journal.health()));
@@ -92,8 +92,8 @@ impl Live {
     }
 
     /// Runs an essential task on the feed's thread.
-    pub fn spawn(&self, obituary: &'static str, task: impl Future<Output = ()> + Send + 'static) {
-        tasks::essential_on(&self.0.thread, obituary, task);
+    pub fn spawn(&self, message: &'static str, task: impl Future<Output = ()> + Send + 'static) {
+        tasks::essential_on(&self.0.thread, message, task);
     }
 
     /// Hold it briefly, and never across an await: the feed waits for it.
@@ -111,7 +111,7 @@ impl Live {
         self.state().engine.plant().clone()
     }
 
-    /// The same, for a task that follows each change.
+    /// The running plant, for a task that must follow each online change.
     pub fn plants(&self) -> watch::Receiver<Arc<Plant>> {
         self.0.plant.subscribe()
     }
@@ -135,15 +135,16 @@ impl Live {
     }
 
     fn announce_revision(&self, state: &mut State) {
-        // Under the lock, so that the journal has them in the order in which they happened.
+        // This happens under the lock, so that the journal gets the alarms in the order in which they happened.
         state.alarms.take_records().into_iter().for_each(|entry| self.0.journal.record(entry));
         state.revision += 1;
-        _ = self.0.frames.send(Frame::Revision(encode::heartbeat(state)));
+        _ = self.0.messages.send(FeedMessage::Revision(encode::heartbeat(state)));
     }
 
-    /// Every frame that follows `state`. Frames are sent under the state's write lock, so none is missed or repeated.
-    pub fn frames_after(&self, _state: &RwLockReadGuard<'_, State>) -> broadcast::Receiver<Frame> {
-        self.0.frames.subscribe()
+    /// Subscribes to the messages that follow `state`. They are sent under its write lock, so none is missed or
+    /// repeated.
+    pub fn messages_after(&self, _state: &RwLockReadGuard<'_, State>) -> broadcast::Receiver<FeedMessage> {
+        self.0.messages.subscribe()
     }
 
     /// Resolves once the state shows what scan number `scan` did.
@@ -161,18 +162,19 @@ pub struct Publisher {
 
 impl Publisher {
     /// Notes who wrote `slot`; it is published together with the write.
-    pub fn sign(&mut self, slot: Slot, signature: Signature) {
-        self.gathered.signatures.retain(|(other, _)| *other != slot);
-        self.gathered.signatures.push((slot, signature));
+    pub fn note_write(&mut self, slot: Slot, last_write: LastWrite) {
+        self.gathered.last_writes.retain(|(other, _)| *other != slot);
+        self.gathered.last_writes.push((slot, last_write));
     }
 
     pub fn is_drained(&self) -> bool {
         self.gathered.is_empty()
     }
 
-    /// Call only when drained. `engine` is a copy of the scan's new one, from before its first step.
+    /// Queues an online change for the feed. `engine` is a copy of the scan's new one, from before its first step.
     pub fn hand_over(&mut self, handover: Arc<Handover>, engine: Engine, disturbs: bool) {
-        self.gathered.succession = Some(Succession { handover, engine, disturbs });
+        assert!(self.is_drained(), "the old plant's changes must not reach the new plant's state");
+        self.gathered.plant_change = Some(PlantChange { handover, engine, disturbs });
     }
 
     pub fn publish(&mut self, engine: &mut Engine) {

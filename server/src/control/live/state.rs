@@ -15,18 +15,18 @@ pub struct State {
     /// Rises whenever anything changes that a page shows, other than a measurement or a running timer.
     pub revision: u64,
     /// The last command to each parameter.
-    pub signatures: HashMap<Slot, Signature>,
+    pub last_writes: HashMap<Slot, LastWrite>,
     /// Since when each override has been in place.
     pub overridden: BTreeMap<Slot, Timestamp>,
     /// The permits that are near or past their time.
     pub lapses: BTreeMap<Slot, Lapse>,
-    /// These two stay empty in a state that is not the running plant's.
+    /// The alarms and the trends stay empty in a replay.
     pub alarms: Board,
     pub trends: Trends,
 }
 
 #[derive(Clone, Debug)]
-pub struct Signature {
+pub struct LastWrite {
     /// `None` when the server itself wrote it.
     pub user: Option<String>,
     pub reason: Option<String>,
@@ -36,19 +36,19 @@ pub struct Signature {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Lapse {
     Soon,
-    /// It stays, because its lapse would do this.
+    /// The permit's time is up, but it stays, because withdrawing it would have this effect.
     Overdue(String),
 }
 
 impl State {
     pub fn new(engine: Engine) -> State {
         let overridden = engine.overrides().map(|found| (found.slot, Timestamp::now())).collect();
-        // From the clock, so that a page from before a restart never passes for current.
+        // The revision starts from the clock, so that a page from before a restart never looks current.
         let revision = Timestamp::now().as_millisecond().unsigned_abs() * 1000;
         State {
             engine,
             revision,
-            signatures: HashMap::new(),
+            last_writes: HashMap::new(),
             overridden,
             lapses: BTreeMap::new(),
             alarms: Board::default(),
@@ -56,14 +56,14 @@ impl State {
         }
     }
 
-    /// Goes over to `engine`, which has taken over from this state's.
+    /// Follows an online change. `engine` runs the new plant, and has taken over from this state's engine.
     pub(super) fn hand_over(&mut self, handover: &Handover, engine: Engine) {
         fn moved<T>(handover: &Handover, old: impl IntoIterator<Item = (Slot, T)>) -> impl Iterator<Item = (Slot, T)> {
             old.into_iter().filter_map(|(slot, item)| Some((handover.successor(slot)?, item)))
         }
         let old = std::mem::replace(self, State::new(engine));
         (self.revision, self.alarms) = (old.revision, old.alarms);
-        self.signatures.extend(moved(handover, old.signatures));
+        self.last_writes.extend(moved(handover, old.last_writes));
         self.overridden.extend(moved(handover, old.overridden));
         self.lapses.extend(moved(handover, old.lapses));
         self.trends = old.trends.hand_over(&self.engine, |slot| handover.successor(slot));
@@ -84,9 +84,9 @@ impl State {
         self.overridden.keys().filter_map(|slot| self.engine.override_at(*slot))
     }
 
-    /// Until the block ends it, or for a permit granted by a command, until it lapses.
+    /// How long until the block ends this override or, for a permit granted by a command, until it lapses.
     pub fn time_left(&self, item: &Override) -> Option<Duration> {
-        match (item.operation, self.signatures.get(&item.slot)) {
+        match (item.operation, self.last_writes.get(&item.slot)) {
             (Operation::OverridePermit, Some(grant)) => {
                 Some(Duration::from(self.engine.plant().permit_timeout).saturating_sub(grant.at.elapsed()))
             }

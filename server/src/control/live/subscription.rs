@@ -6,41 +6,43 @@ use firstout_logic::{BlockId, Parameter, Plant, Slot};
 
 use crate::util::sync::lock;
 
-/// How many are kept in mind for the next client that asks for the same.
+/// This many recent subscriptions are remembered, to be shared with clients that ask for the same.
 const RECENT: usize = 8;
 
 #[derive(Default, PartialEq, Eq)]
 pub struct Subscription {
     everything: bool,
-    /// Both sorted.
+    /// The blocks and the slots are sorted.
     blocks: Vec<BlockId>,
     slots: Vec<Slot>,
 }
 
 impl Subscription {
-    /// Takes tags, paths and `*`. It leaves out the names that the plant does not have, and complains of the first.
+    /// Takes tags, paths and `*`. Names that the plant does not have are left out, and the first one gives the error.
     pub fn of(plant: &Plant, names: &[String]) -> (Subscription, Option<String>) {
-        let (mut subscription, mut complaint) = (Subscription::default(), None);
+        let mut subscription = Subscription::default();
+        let mut error = None;
         for name in names {
             let (tag, is_path) = name.split_once('.').map_or((name.as_str(), false), |(tag, _)| (tag, true));
-            let added = match () {
-                () if name == "*" => {
-                    subscription.everything = true;
-                    Ok(())
-                }
-                // The search for a tag that was meant is long.
-                () if complaint.is_some() && plant.block_by_tag(tag).is_none() => continue,
-                () if is_path => plant.find(name).map(|parameter| subscription.slots.push(parameter.slot())),
-                () => plant.find_block(tag).map(|block| subscription.blocks.push(block.id)),
+            let added = if name == "*" {
+                subscription.everything = true;
+                Ok(())
+            } else if error.is_some() && plant.block_by_tag(tag).is_none() {
+                // Only the first error is reported, and searching for a tag to suggest is slow.
+                continue;
+            } else if is_path {
+                plant.find(name).map(|parameter| subscription.slots.push(parameter.slot()))
+            } else {
+                plant.find_block(tag).map(|block| subscription.blocks.push(block.id))
             };
-            complaint = complaint.or(added.err());
+            error = error.or(added.err());
         }
         subscription.blocks.sort_unstable();
         subscription.slots.sort_unstable();
-        (subscription, complaint)
+        (subscription, error)
     }
 
-    /// Clients with the same subscription get one copy of it, so that a delta can tell them alike at a glance.
+    /// Clients with equal subscriptions share one copy, so that a delta can compare them by pointer.
     pub fn shared(self) -> Arc<Subscription> {
         static KNOWN: Mutex<Vec<Arc<Subscription>>> = Mutex::new(Vec::new());
         let mut known = lock(&KNOWN);
@@ -61,14 +63,10 @@ impl Subscription {
 
     /// Each parameter once, in file order.
     pub fn parameters<'p>(&self, plant: &'p Plant) -> impl Iterator<Item = Parameter<'p>> {
-        let mut blocks: Vec<BlockId> = match self.everything {
-            true => plant.blocks().iter().map(|block| block.id).collect(),
-            false => self
-                .slots
-                .iter()
-                .map(|slot| plant.parameter(*slot).block().id)
-                .chain(self.blocks.iter().copied())
-                .collect(),
+        let mut blocks: Vec<BlockId> = if self.everything {
+            plant.blocks().iter().map(|block| block.id).collect()
+        } else {
+            self.slots.iter().map(|slot| plant.parameter(*slot).block().id).chain(self.blocks.iter().copied()).collect()
         };
         blocks.sort_unstable();
         blocks.dedup();

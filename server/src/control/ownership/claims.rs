@@ -27,36 +27,38 @@ use crate::{
     util::tasks::Detached,
 };
 
-/// As long as a bus waits for a connection. A host that takes longer is claimed by its name alone.
+/// This is as long as a bus waits for a connection. A host whose look-up takes longer is claimed by its name alone.
 const LOOKUP_LIMIT: Duration = Duration::from_secs(2);
 
 #[derive(Debug, thiserror::Error)]
 #[error("another Firstout process on this machine is driving {device} (unit {unit} at {place})")]
-pub struct Taken {
+pub struct ModuleTaken {
     device: String,
     unit: u8,
     place: String,
 }
 
-/// Clones share their claims, each of which ends with its last holder.
+/// Clones share their claims. A claim ends when its last holder is dropped.
 #[derive(Clone, Default)]
 pub struct Claims(HashMap<String, Arc<UnixDatagram>>);
 
 impl Claims {
-    /// Claims on every module of `outputs`, which share those that `self` holds already.
-    pub fn on_all(&self, outputs: &Outputs) -> Result<Claims, Taken> {
+    /// Claims every module of `outputs`, or none. Claims that `self` holds already are shared.
+    pub fn on_all(&self, outputs: &Outputs) -> Result<Claims, ModuleTaken> {
         let (claims, taken) = self.on_free(outputs);
         match taken.modules.first() {
-            Some(module) => Err(Taken::of(module)),
+            Some(module) => Err(ModuleTaken::of(module)),
             None => Ok(claims),
         }
     }
 
-    /// Claims on those modules of `outputs` that no other process has, and then the ones that another has.
+    /// Claims the modules of `outputs` that are free. It also gives those that another process holds.
     pub fn on_free(&self, outputs: &Outputs) -> (Claims, Outputs) {
         // Each claim is an open file, and a large plant has more modules than the usual soft limit allows.
         _ = rlimit::increase_nofile_limit(1024 + 4 * outputs.modules.len() as u64);
-        let (addresses, mut claims, mut taken) = (look_up(outputs), Claims::default(), Outputs::default());
+        let addresses = look_up(outputs);
+        let mut claims = Claims::default();
+        let mut taken = Outputs::default();
         for module in &outputs.modules {
             let claimed = names(module, &addresses).into_iter().try_for_each(|name| {
                 let held = claims.0.get(&name).or(self.0.get(&name)).cloned();
@@ -67,7 +69,7 @@ impl Claims {
             match claimed {
                 Ok(()) => {}
                 Err(cause) if cause.kind() == io::ErrorKind::AddrInUse => taken.modules.push(module.clone()),
-                // Not knowing is no reason to leave an output On.
+                // The module counts as free, because a doubt is no reason to leave an output On.
                 Err(cause) => tracing::warn!("cannot tell whether another server drives {}: {cause}", module.name),
             }
         }
@@ -75,15 +77,16 @@ impl Claims {
     }
 }
 
-impl Taken {
-    pub fn of(module: &Module) -> Taken {
-        Taken { device: module.name.clone(), unit: module.unit, place: module.place().to_owned() }
+impl ModuleTaken {
+    pub fn of(module: &Module) -> ModuleTaken {
+        ModuleTaken { device: module.name.clone(), unit: module.unit, place: module.place().to_owned() }
     }
 }
 
 /// Servers of different releases must agree on these names.
 fn names(module: &Module, addresses: &HashMap<&str, Vec<SocketAddr>>) -> Vec<String> {
-    let (place, unit) = (module.place(), module.unit);
+    let place = module.place();
+    let unit = module.unit;
     match module.bus.link {
         Link::Serial(_) => {
             // Every path to a port leads to one node. An adapter that is plugged in anew gets another.
@@ -99,7 +102,7 @@ fn names(module: &Module, addresses: &HashMap<&str, Vec<SocketAddr>>) -> Vec<Str
     }
 }
 
-/// One host can go by several names.
+/// Resolves the host names, because one host can go by several.
 fn look_up(outputs: &Outputs) -> HashMap<&str, Vec<SocketAddr>> {
     let over_tcp = outputs.modules.iter().filter(|module| matches!(module.bus.link, Link::Tcp(_)));
     let places: BTreeSet<&str> = over_tcp.map(Module::place).collect();
@@ -113,7 +116,7 @@ fn look_up(outputs: &Outputs) -> HashMap<&str, Vec<SocketAddr>> {
     lookups.into_iter().filter_map(|(place, lookup)| Some((place, finish(lookup)?))).collect()
 }
 
-/// The hash fits any name into a socket's address.
+/// The name is hashed, so that any length fits into a socket's address.
 fn bind(name: &str) -> io::Result<UnixDatagram> {
     let name = format!("firstout/{}", hex::encode(Sha256::digest(name)));
     UnixDatagram::bind_addr(&net::SocketAddr::from_abstract_name(name)?)

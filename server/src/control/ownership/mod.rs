@@ -1,12 +1,12 @@
-//! Who answers for an output: one process at a time, and after its death whoever comes next.
+//! Which process is responsible for an output: one at a time, and after a crash the next one to start.
 //!
 //! A process [`claims`] a module before it writes to it, so a second server touches nothing. A server adds an output to
-//! its [`record`] before that can go On, and takes it out only once it has confirmed Off. The next start, or
-//! `firstout off`, writes Off whatever is still there.
+//! its [`output_list`] before that output can go On, and removes it only once it has confirmed Off. The next start, or
+//! `firstout off`, writes Off whatever is still on the list.
 
 mod claims;
+mod output_list;
 mod outputs;
-mod record;
 
 use std::{
     path::Path,
@@ -15,11 +15,11 @@ use std::{
 
 use firstout_fieldbus::Unconfirmed;
 
-use self::record::{DISK_LIMIT, Record};
+use self::output_list::{DISK_LIMIT, OutputList};
 pub use self::{
-    claims::{Claims, Taken},
+    claims::{Claims, ModuleTaken},
+    output_list::OutputListError,
     outputs::{FIRST_POLL_LIMIT, Outputs},
-    record::RecordError,
 };
 use crate::{
     storage::{
@@ -34,94 +34,100 @@ pub enum InUse {
     #[error("{0}. No output was touched")]
     Folder(StoreError),
     #[error("{0}. No output was touched")]
-    Module(#[from] Taken),
+    Module(#[from] ModuleTaken),
 }
 
 /// A running server's hold on its outputs. Clones share it. Any call may wait for the disk, unless it says otherwise.
 #[derive(Clone)]
-pub struct Ownership(Arc<Mutex<Held>>);
+pub struct Ownership(Arc<Mutex<OwnedOutputs>>);
 
-struct Held {
+struct OwnedOutputs {
     claims: Claims,
-    record: Record,
-    /// Until the data folder is this server's, the record is the last server's.
+    output_list: OutputList,
+    /// This is false until the data folder is locked. Until then the list on disk is the last server's.
     has_recorded: bool,
-    /// Those of the running plant.
+    /// The outputs of the running plant.
     driven: Outputs,
-    /// Those that an online change is about to bring in.
-    coming: Outputs,
-    /// Those that an online change removed, and that did not confirm Off.
+    /// The outputs of the plant that an online change is about to bring in.
+    incoming: Outputs,
+    /// The outputs that an online change removed, and that did not confirm Off.
     stranded: Outputs,
 }
 
 impl Ownership {
-    /// Claims `driven`, and writes Off whatever else the last server on `data` may have left On. Gives those of the
-    /// latter that did not confirm. It waits only briefly for the disk.
+    /// Claims `driven`, and writes Off any other output that the last server on `data` may have left On. Gives those
+    /// other outputs that did not confirm. It waits only briefly for the disk.
     pub fn take(driven: Outputs, data: &Path) -> Result<(Ownership, Vec<Unconfirmed>), InUse> {
         refuse_a_live_folder(data)?;
-        let (claims, record) = (Claims::default().on_all(&driven)?, Record::of(data));
-        let found = record.read();
+        let claims = Claims::default().on_all(&driven)?;
+        let output_list = OutputList::of(data);
+        let found = output_list.read();
         for fault in &found.faults {
             tracing::warn!("cannot tell which outputs the last server drove: {fault}");
         }
         let left = found.outputs.unwrap_or_default().without(&driven);
         let mut unconfirmed = Vec::new();
         if left.count() > 0 {
-            // The plant's own go too, so that they need not wait for a module that has been taken away.
+            // Write the plant's own outputs Off in the same pass, so that they do not wait for a missing module.
             let off = write_off_unclaimed(&claims, &driven.clone().and(&left));
             unconfirmed.extend(left.among(&off.unconfirmed).modules.iter().flat_map(|module| module.unconfirmed()));
             log_unconfirmed(&unconfirmed);
         }
-        let (coming, stranded) = Default::default();
-        let held = Held { claims, record, has_recorded: false, driven, coming, stranded };
+        let incoming = Outputs::default();
+        let stranded = Outputs::default();
+        let held = OwnedOutputs { claims, output_list, has_recorded: false, driven, incoming, stranded };
         Ok((Ownership(Arc::new(Mutex::new(held))), unconfirmed))
     }
 
     /// Call with the data folder locked, and before the first scan.
-    pub fn record_start(&self) -> Result<(), RecordError> {
+    pub fn record_start(&self) -> Result<(), OutputListError> {
         let mut held = lock(&self.0);
         held.has_recorded = true;
-        held.write_record()
+        held.write_list()
     }
 
-    /// The claims that another version of the plant needs. Dropping them gives up those that this version does not.
-    pub fn claim(&self, outputs: &Outputs) -> Result<Claims, Taken> {
+    /// Claims the modules of a new version of the plant. Dropping the result frees those that only the new version has.
+    pub fn claim(&self, outputs: &Outputs) -> Result<Claims, ModuleTaken> {
         lock(&self.0).claims.on_all(outputs)
     }
 
-    /// Call before the scan can switch to the plant that has `outputs`, and with none if it did not.
-    pub fn record_coming(&self, outputs: Outputs) -> Result<(), RecordError> {
+    /// Call this before the scan can swap to the plant that has `outputs`. If it does not swap, call again with no
+    /// outputs.
+    pub fn record_incoming(&self, outputs: Outputs) -> Result<(), OutputListError> {
         let mut held = lock(&self.0);
-        held.coming = outputs;
-        held.write_record()
+        held.incoming = outputs;
+        held.write_list()
     }
 
-    /// Call after the switch. `unconfirmed` is `None` when nothing is known of the outputs that were removed.
-    pub fn record_switch(&self, claims: Claims, unconfirmed: Option<&[Unconfirmed]>) -> Result<(), RecordError> {
+    /// Call this after the swap. `unconfirmed` is `None` when nothing is known of the outputs that were removed.
+    pub fn record_swap(&self, claims: Claims, unconfirmed: Option<&[Unconfirmed]>) -> Result<(), OutputListError> {
         let mut held = lock(&self.0);
-        let removed = held.driven.without(&held.coming);
+        let removed = held.driven.without(&held.incoming);
         let removed = unconfirmed.map(|unconfirmed| removed.among(unconfirmed)).unwrap_or(removed);
-        held.stranded = removed.and(&held.stranded).without(&held.coming);
-        (held.driven, held.claims) = (std::mem::take(&mut held.coming), claims);
-        held.write_record()
+        held.stranded = removed.and(&held.stranded).without(&held.incoming);
+        (held.driven, held.claims) = (std::mem::take(&mut held.incoming), claims);
+        held.write_list()
     }
 
-    /// It waits only briefly for the disk. If that fails, the record just lists more outputs than it must.
+    /// Leaves only the unconfirmed outputs on the list. If the disk is too slow, the list just stays longer than
+    /// needed.
     pub fn record_stop(self, unconfirmed: &[Unconfirmed]) {
         let unconfirmed = unconfirmed.to_vec();
         let writing = Detached::start(move || {
             let held = lock(&self.0);
             if held.has_recorded {
-                _ = held.record.write(&held.driven.clone().and(&held.coming).among(&unconfirmed).and(&held.stranded));
+                _ = held
+                    .output_list
+                    .write(&held.driven.clone().and(&held.incoming).among(&unconfirmed).and(&held.stranded));
             }
         });
         writing.wait(DISK_LIMIT);
     }
 }
 
-impl Held {
-    fn write_record(&self) -> Result<(), RecordError> {
-        self.record.write(&self.driven.clone().and(&self.coming).and(&self.stranded))
+impl OwnedOutputs {
+    fn write_list(&self) -> Result<(), OutputListError> {
+        self.output_list.write(&self.driven.clone().and(&self.incoming).and(&self.stranded))
     }
 }
 
@@ -132,29 +138,29 @@ pub struct SwitchedOff {
     pub unconfirmed: Vec<Unconfirmed>,
     /// The number of outputs that were left alone, because another process drives their module.
     pub taken: usize,
-    /// A server has left its record, so the outputs that it drove are known without a plant file.
-    pub has_record: bool,
-    /// There is a record, or there may be, and no copy could be read.
-    pub is_record_lost: bool,
+    /// A server has left its list, so the outputs that it drove are known without a plant file.
+    pub has_list: bool,
+    /// A list exists, or may exist, and no copy of it could be read.
+    pub is_list_lost: bool,
 }
 
 /// Writes Off what the last server on `data` may have left On, and the outputs of `plant`. It changes no file.
 pub fn switch_off(plant: &Outputs, data: &Path) -> Result<SwitchedOff, InUse> {
     refuse_a_live_folder(data)?;
-    let found = Record::of(data).read();
+    let found = OutputList::of(data).read();
     for fault in &found.faults {
         tracing::warn!("cannot tell which outputs the last server drove: {fault}");
     }
-    let has_record = found.outputs.is_some();
+    let has_list = found.outputs.is_some();
     let off = write_off_unclaimed(&Claims::default(), &found.outputs.unwrap_or_default().and(plant));
     log_unconfirmed(&off.unconfirmed);
-    Ok(SwitchedOff { has_record, is_record_lost: !has_record && !found.faults.is_empty(), ..off })
+    Ok(SwitchedOff { has_list, is_list_lost: !has_list && !found.faults.is_empty(), ..off })
 }
 
 fn write_off_unclaimed(held: &Claims, outputs: &Outputs) -> SwitchedOff {
     let (_claims, taken) = held.on_free(outputs);
     for module in &taken.modules {
-        tracing::warn!("{}, so its outputs were left alone", Taken::of(module));
+        tracing::warn!("{}, so its outputs were left alone", ModuleTaken::of(module));
     }
     let free = outputs.without(&taken);
     let unconfirmed = free.write_off();
@@ -162,7 +168,7 @@ fn write_off_unclaimed(held: &Claims, outputs: &Outputs) -> SwitchedOff {
     SwitchedOff { confirmed, unconfirmed, taken: taken.count(), ..SwitchedOff::default() }
 }
 
-/// The record of a live server is not for others to act on, and a server of an older release holds no claims.
+/// Only its owner may act on a running server's list. Claims cannot ensure that, since older releases hold none.
 fn refuse_a_live_folder(data: &Path) -> Result<(), InUse> {
     let folder = data.to_owned();
     match Detached::start(move || store::has_server(&folder)).wait(DISK_LIMIT) {

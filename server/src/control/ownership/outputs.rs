@@ -86,13 +86,14 @@ impl Outputs {
         self.modules.iter().map(|module| module.coils.len()).sum()
     }
 
-    /// These, and then those of `more` that are not among them.
+    /// The union: these outputs, and then those of `more` that are not among them.
     pub fn and(mut self, more: &Outputs) -> Outputs {
         self.modules.extend(more.without(&self).modules);
         self
     }
 
-    /// Other line settings make another output, since only one of the two can reach the module.
+    /// These outputs, less `others`. A coil with other line settings counts as another, since either may be the right
+    /// one.
     pub fn without(&self, others: &Outputs) -> Outputs {
         let terminal = |module: &Module, coil: &Coil| (module.bus.link.to_string(), module.unit, coil.address);
         let theirs: HashSet<_> =

@@ -1,22 +1,22 @@
 //! The trip recorder: every change of the logic from 60 s before each trip to 30 s after.
 //!
-//! The scan writes its changes on a [`Tape`] and passes that on when the way is free. A thread of the recorder's own
-//! winds tapes onto a reel, which forgets what is older than a minute unless a trip needs it, and hands each finished
-//! recording to the journal. A recording holds what the logic did, so showing it runs no logic.
+//! The scan collects its changes in a batch, and leaves that in a mailbox whenever the mailbox is empty. The recorder's
+//! thread moves them into a history buffer, which forgets what is older than a minute unless a trip needs it. Each
+//! finished recording goes to the journal. A recording holds what the logic did, so showing it runs no logic.
 
+mod batch;
+mod cache;
 mod format;
-mod keeper;
-mod library;
+mod history;
 mod recording;
-mod reel;
 mod scenario;
-mod tape;
 #[cfg(test)]
 mod tests;
+mod threads;
 
 pub use self::{
-    keeper::Keeper,
-    library::{Library, load_plant},
-    recording::{Command, Moment, Recording},
-    tape::Recorder,
+    batch::Recorder,
+    cache::{RecordingCache, RecordingError, load_plant},
+    recording::{LogicSnapshot, RecordedCommand, Recording},
+    threads::RecorderThreads,
 };

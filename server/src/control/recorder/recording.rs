@@ -1,4 +1,4 @@
-//! A stretch of the logic's life: how it stood, and then what each scan changed.
+//! A recording: the state of the logic at its start, and then what each scan changed.
 
 use firstout_logic::{Changes, Engine, Millis, Slot};
 use jiff::Timestamp;
@@ -7,7 +7,7 @@ use crate::control::trips::Overrides;
 
 /// A confirmed command, as the scan took it.
 #[derive(Clone)]
-pub struct Command {
+pub struct RecordedCommand {
     pub slot: Slot,
     pub value: serde_json::Value,
     pub user: Option<String>,
@@ -15,36 +15,36 @@ pub struct Command {
 }
 
 /// One scan. Where the recorder fell behind, it also holds the changes of the scans that are missing before it.
-pub struct Frame {
+pub struct RecordedScan {
     pub scan: u64,
-    /// Monotonic, from the start of the run.
+    /// The monotonic time since the server started.
     pub clock: Millis,
     pub time: Timestamp,
-    pub command: Option<Box<Command>>,
+    pub command: Option<Box<RecordedCommand>>,
     pub changes: Changes,
 }
 
-impl Frame {
+impl RecordedScan {
     pub fn bytes(&self) -> usize {
-        size_of::<Frame>() + self.changes.bytes()
+        size_of::<RecordedScan>() + self.changes.bytes()
     }
 }
 
 /// The logic after one scan.
 #[derive(Clone)]
-pub struct Moment {
+pub struct LogicSnapshot {
     pub engine: Engine,
     pub overrides: Overrides,
     pub clock: Millis,
     pub time: Timestamp,
 }
 
-impl Moment {
-    pub fn at_start(engine: Engine, time: Timestamp) -> Moment {
-        Moment { overrides: Overrides::at_start(&engine, time), engine, clock: Millis::ZERO, time }
+impl LogicSnapshot {
+    pub fn at_start(engine: Engine, time: Timestamp) -> LogicSnapshot {
+        LogicSnapshot { overrides: Overrides::at_start(&engine, time), engine, clock: Millis::ZERO, time }
     }
 
-    pub fn apply(&mut self, frame: &Frame) {
+    pub fn apply(&mut self, frame: &RecordedScan) {
         (self.clock, self.time) = (frame.clock, frame.time);
         self.engine.follow(frame.scan, &frame.changes.iter().collect::<Vec<_>>());
         for change in frame.changes.iter() {
@@ -59,9 +59,9 @@ impl Moment {
 }
 
 pub struct Recording {
-    pub start: Moment,
-    /// Never empty.
-    pub frames: Vec<Frame>,
+    pub start: LogicSnapshot,
+    /// There is always at least one.
+    pub frames: Vec<RecordedScan>,
 }
 
 impl Recording {
@@ -70,16 +70,16 @@ impl Recording {
         self.frames.partition_point(|frame| frame.scan <= scan).saturating_sub(1)
     }
 
-    /// By the monotonic clock; negative where `to` is the earlier scan.
+    /// The monotonic time between two scans. It is negative if `to` is the earlier one.
     pub fn seconds_between(&self, from: u64, to: u64) -> f64 {
         let clock = |scan| self.frames.get(self.position(scan)).map_or(0.0, |frame| frame.clock.0 as f64);
         (clock(to) - clock(from)) / 1000.0
     }
 
     /// The logic after the first `frames` frames.
-    pub fn after(&self, frames: usize) -> Moment {
-        let mut moment = self.start.clone();
-        self.frames.iter().take(frames).for_each(|frame| moment.apply(frame));
-        moment
+    pub fn after(&self, frames: usize) -> LogicSnapshot {
+        let mut snapshot = self.start.clone();
+        self.frames.iter().take(frames).for_each(|frame| snapshot.apply(frame));
+        snapshot
     }
 }

@@ -8,7 +8,7 @@ use std::fmt::Write;
 use firstout_logic::{Access, Change, Engine, Kind, Literal, MAX_SCENARIO_BYTES, Parameter};
 use serde_json::json;
 
-use super::{Moment, Recording, recording::Frame};
+use super::{LogicSnapshot, Recording, recording::RecordedScan};
 use crate::storage::journal::format_time;
 
 /// One `[[step]]`. Each list holds `TAG.PARAMETER = value`.
@@ -26,11 +26,13 @@ struct Step {
 }
 
 impl Recording {
-    /// Where all of it would be too long for a scenario, less and less around `scan`. `None` if even that is.
+    /// If the whole recording is too long for a scenario, a shorter part around `scan` is used. `None` if none fits.
     pub fn scenario(&self, name: &str, scan: u64) -> Option<String> {
-        let (trip, mut reach) = (self.position(scan), self.frames.len());
+        let trip = self.position(scan);
+        let mut reach = self.frames.len();
         loop {
-            let (first, end) = (trip.saturating_sub(reach), (trip + reach + 1).min(self.frames.len()));
+            let first = trip.saturating_sub(reach);
+            let end = (trip + reach + 1).min(self.frames.len());
             let text = write(name, self.after(first), &self.frames[first..end]);
             if text.is_some() || reach == 0 {
                 return text;
@@ -40,16 +42,16 @@ impl Recording {
     }
 }
 
-fn write(name: &str, mut moment: Moment, frames: &[Frame]) -> Option<String> {
-    let plant = moment.engine.plant().clone();
+fn write(name: &str, mut snapshot: LogicSnapshot, frames: &[RecordedScan]) -> Option<String> {
+    let plant = snapshot.engine.plant().clone();
     let mut text =
         format!("# Recorded with the plant file whose fingerprint is {}.\nname = {}\n", plant.fingerprint, json!(name));
     let mut step = Step { name: "As the recording begins".into(), ..Step::default() };
-    step.restore(&Engine::new(plant.clone()), moment.engine.changes_since_start());
+    step.restore(&Engine::new(plant.clone()), snapshot.engine.changes_since_start());
     for frame in frames {
-        let next = Step::of(&moment, frame);
-        moment.apply(frame);
-        // A scan that is told nothing only lengthens the step before it, unless that has something to check first.
+        let next = Step::of(&snapshot, frame);
+        snapshot.apply(frame);
+        // A scan with no new input only lengthens the step before it, unless that step has something to check first.
         if next.has_no_input() && step.scans > 0 && step.expect.is_empty() && step.expect_status.is_empty() {
             step = Step { scans: step.scans + 1, expect: next.expect, expect_status: next.expect_status, ..step };
         } else {
@@ -63,18 +65,18 @@ fn write(name: &str, mut moment: Moment, frames: &[Frame]) -> Option<String> {
     Some(text).filter(|text| text.len() <= MAX_SCENARIO_BYTES)
 }
 
-fn spelt(literal: Literal) -> String {
+fn encode(literal: Literal) -> String {
     match literal {
         Literal::Bool(flag) => flag.to_string(),
         Literal::Number(number) if number.fract() == 0.0 && number.abs() < 1e15 => number.to_string(),
         Literal::Number(number) => format!("{number:?}"),
         Literal::Text(text) => json!(text).to_string(),
-        Literal::List(items) => format!("[{}]", items.into_iter().map(spelt).collect::<Vec<_>>().join(", ")),
+        Literal::List(items) => format!("[{}]", items.into_iter().map(encode).collect::<Vec<_>>().join(", ")),
     }
 }
 
 fn value(parameter: Parameter, change: Change) -> String {
-    format!("{parameter} = {}", spelt(change.literal(parameter)))
+    format!("{parameter} = {}", encode(change.literal(parameter)))
 }
 
 fn status(parameter: Parameter, change: Change) -> String {
@@ -82,8 +84,9 @@ fn status(parameter: Parameter, change: Change) -> String {
 }
 
 impl Step {
-    fn of(before: &Moment, frame: &Frame) -> Step {
-        let (engine, plant) = (&before.engine, before.engine.plant());
+    fn of(before: &LogicSnapshot, frame: &RecordedScan) -> Step {
+        let engine = &before.engine;
+        let plant = before.engine.plant();
         if frame.scan != engine.scan() + 1 {
             let mut step = Step { name: "After scans that were not recorded".into(), ..Step::default() };
             step.restore(engine, frame.changes.iter());
@@ -93,7 +96,8 @@ impl Step {
         let mut step = Step { late, scans: 1, ..Step::default() };
         for change in frame.changes.iter() {
             let parameter = plant.parameter(change.slot);
-            let (row, is_new) = (parameter.row(), engine.differs_from(change));
+            let row = parameter.row();
+            let is_new = engine.differs_from(change);
             let has_new_status = engine.status(change.slot) != change.status;
             match row.access {
                 Access::Field => {

@@ -4,9 +4,9 @@ use firstout_logic::{Access, Engine, Kind, Literal, Millis, Parameter, Plant, Sc
 use jiff::Timestamp;
 
 use super::{
-    Command, Moment, Recorder, Recording, format,
-    keeper::Shelf,
-    reel::{Cut, MEMORY_BUDGET, Reel},
+    LogicSnapshot, RecordedCommand, Recorder, Recording, format,
+    history::{FinishedRecording, HistoryBuffer, MEMORY_BUDGET},
+    threads::RecordingWriter,
 };
 use crate::{
     control::trips::tests::{HEALTHY, demo_plant},
@@ -20,17 +20,17 @@ use crate::{
 struct Rig {
     engine: Engine,
     recorder: Recorder,
-    reel: Reel,
+    history: HistoryBuffer,
     clock: Millis,
-    cuts: Vec<Cut>,
+    cuts: Vec<FinishedRecording>,
     seed: u64,
 }
 
 impl Rig {
     fn new(plant: Arc<Plant>, seed: u64, budget: usize) -> Rig {
         let engine = Engine::new(plant);
-        let reel = Reel::new(Moment::at_start(engine.clone(), Timestamp::UNIX_EPOCH), budget);
-        Rig { engine, recorder: Recorder::default(), reel, clock: Millis::ZERO, cuts: Vec::new(), seed }
+        let history = HistoryBuffer::new(LogicSnapshot::at_start(engine.clone(), Timestamp::UNIX_EPOCH), budget);
+        Rig { engine, recorder: Recorder::default(), history, clock: Millis::ZERO, cuts: Vec::new(), seed }
     }
 
     fn below(&mut self, bound: usize) -> usize {
@@ -53,7 +53,7 @@ impl Rig {
         self.engine.set_field(block, healthy.map_or(wild, |(_, reading)| *reading), status);
     }
 
-    fn try_a_command(&mut self) -> Option<Command> {
+    fn try_a_command(&mut self) -> Option<RecordedCommand> {
         let plant = self.engine.plant().clone();
         let parameters = plant.blocks().iter().flat_map(|block| block.parameters());
         let writable: Vec<Parameter> = parameters.filter(|parameter| parameter.row().operation.is_some()).collect();
@@ -62,12 +62,13 @@ impl Rig {
             Kind::Name(names) => Literal::Text(names[self.below(names.len())].into()),
             _ => Literal::Number(self.below(3).min(1) as f64),
         };
-        let (slot, value) = (parameter.slot(), parameter.parse(&literal).ok()?);
+        let slot = parameter.slot();
+        let value = parameter.parse(&literal).ok()?;
         self.engine.vet(slot, &value).and_then(|()| self.engine.write(slot, &value)).ok()?;
-        Some(Command { slot, value: serde_json::json!(value), user: Some("user".into()), reason: None })
+        Some(RecordedCommand { slot, value: serde_json::json!(value), user: Some("user".into()), reason: None })
     }
 
-    fn scan(&mut self, periods: u64, command: Option<Command>) {
+    fn scan(&mut self, periods: u64, command: Option<RecordedCommand>) {
         let elapsed = Millis(self.engine.plant().scan.0 * periods);
         self.engine.step(elapsed);
         self.clock.0 += elapsed.0;
@@ -83,10 +84,10 @@ impl Rig {
         self.scan(periods, command);
     }
 
-    fn wind(&mut self, is_ending: bool) {
-        let tape = &mut self.recorder.hatch.lock().unwrap().tape;
-        self.reel.add(tape.take_frames(), tape.trips.drain(..));
-        self.cuts.extend(self.reel.turn(is_ending));
+    fn collect_batches(&mut self, is_ending: bool) {
+        let batch = &mut self.recorder.mailbox.lock().unwrap().batch;
+        self.history.add(batch.take_frames(), batch.trips.drain(..));
+        self.cuts.extend(self.history.poll(is_ending));
     }
 
     fn trip(&mut self) {
@@ -96,7 +97,7 @@ impl Rig {
     fn rest(&mut self, seconds: u64) {
         for _ in 0..seconds * 1000 / self.engine.plant().scan.0 {
             self.scan(1, None);
-            self.wind(false);
+            self.collect_batches(false);
         }
     }
 
@@ -104,12 +105,14 @@ impl Rig {
     fn finish(&mut self) -> Recording {
         self.trip();
         self.scan(1, None);
-        self.wind(true);
+        self.collect_batches(true);
         format::read(&self.cuts.pop().unwrap().body, self.engine.plant().clone()).unwrap()
     }
 
     fn spans(&self) -> Vec<Vec<(u64, u64)>> {
-        let spans = |cut: &Cut| cut.trips.iter().map(|(_, lead, tail)| (lead.0 / 1000, tail.0 / 1000)).collect();
+        let spans = |finish: &FinishedRecording| {
+            finish.trips.iter().map(|(_, lead, tail)| (lead.0 / 1000, tail.0 / 1000)).collect()
+        };
         self.cuts.iter().map(spans).collect()
     }
 }
@@ -130,12 +133,13 @@ fn assert_passes(recording: &Recording, engine: &Engine, case: &str) -> String {
 #[test]
 fn any_history_comes_back_exactly_and_as_a_scenario_that_passes() {
     let heater = Plant::load(include_str!("../../../../examples/fired-heater/plant.toml")).plant.unwrap();
-    let (plants, mut texts) = ([demo_plant(), demo_plant(), demo_plant(), Arc::new(heater)], String::new());
+    let plants = [demo_plant(), demo_plant(), demo_plant(), Arc::new(heater)];
+    let mut texts = String::new();
     for (seed, plant) in (0..24).zip(plants.iter().cycle()) {
         let mut rig = Rig::new(plant.clone(), seed, MEMORY_BUDGET);
         for _ in 0..rig.below(2500) {
             rig.random_scan();
-            rig.wind(false);
+            rig.collect_batches(false);
         }
         let recording = rig.finish();
         assert!(recording.after(usize::MAX).engine.has_state_of(&rig.engine), "seed {seed}");
@@ -165,10 +169,10 @@ fn a_recorder_that_falls_behind_misses_scans_but_no_change() {
     rig.trip();
     (0..1200).for_each(|_| rig.random_scan());
     for _ in 0..50 {
-        rig.reel.add(rig.recorder.hatch.lock().unwrap().tape.take_frames(), [].into_iter());
+        rig.history.add(rig.recorder.mailbox.lock().unwrap().batch.take_frames(), [].into_iter());
         rig.random_scan();
     }
-    rig.reel.add(rig.recorder.hatch.lock().unwrap().tape.take_frames(), [].into_iter());
+    rig.history.add(rig.recorder.mailbox.lock().unwrap().batch.take_frames(), [].into_iter());
     let recording = rig.finish();
     assert!(recording.frames.len() < 1100);
     assert!(assert_passes(&recording, &rig.engine, "a gap").contains("scans that were not recorded"));
@@ -192,10 +196,10 @@ fn a_storm_of_trips_stays_within_the_budget_and_each_is_recorded() {
         for _ in 0..3000 {
             rig.trip();
             rig.random_scan();
-            rig.wind(false);
-            assert!(rig.reel.bytes() <= budget);
+            rig.collect_batches(false);
+            assert!(rig.history.bytes() <= budget);
         }
-        rig.wind(true);
+        rig.collect_batches(true);
         assert_eq!(rig.spans().concat().len(), 3000);
         assert!(rig.cuts.len() > 1 && rig.cuts.len() < 150, "{} recordings", rig.cuts.len());
     }
@@ -205,9 +209,9 @@ fn a_storm_of_trips_stays_within_the_budget_and_each_is_recorded() {
 async fn past_the_disk_budget_a_recording_is_declined_and_none_is_deleted() {
     let (_folder, store) = fresh().await;
     let journal = Journal::start(&store).await.unwrap();
-    let mut shelf = Shelf::new(journal.clone(), String::new(), 100);
+    let mut writer = RecordingWriter::new(journal.clone(), String::new(), 100);
     for byte in 0..2 {
-        shelf.keep(Cut { body: vec![byte; 95], trips: vec![Default::default()] }).await;
+        writer.save(FinishedRecording { body: vec![byte; 95], trips: vec![Default::default()] }).await;
     }
     while journal.flush().await > 0 {}
     let notes = journal::events(&store, &Filter::default(), Page::after(0, 9)).await.unwrap();

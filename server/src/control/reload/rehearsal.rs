@@ -22,19 +22,20 @@ use firstout_engineering::{
 };
 use firstout_logic::{Engine, MAX_PLANT_BYTES};
 use rlimit::Resource;
-use tokio::time::timeout;
+use tokio::{task::spawn_blocking, time::timeout};
 
-use super::{Failure, blocking};
+use super::error::ReloadError;
 use crate::util::memory::{spare_memory, used_memory};
 
 const TIME_LIMIT: Duration = Duration::from_secs(60);
-/// Enough for a small plant. With less to spare than this, the server's own estimate means little.
+/// The child always gets this much, which is enough for a small plant. Smaller estimates of spare memory are
+/// unreliable.
 const LEAST_MEMORY: u64 = 32 << 20;
-/// The scan's, the web's and the recorder's, and those that a preview runs ahead.
+/// The scan, the live state and the recorder each have a copy, and a preview makes several more.
 const COPIES_OF_THE_LOGIC: usize = 8;
-/// Half of what the server's threads have.
+/// This is half the stack of the server's threads, to leave a margin.
 const STACK_BYTES: usize = 1 << 20;
-/// Half of the lateness at which the buses write every output Off.
+/// This is half of the delay after which the buses write every output Off.
 const SLOWEST_SCAN: Duration = Duration::from_millis(500);
 const SCANS_TRIED: usize = 3;
 /// The exit status with which the child refuses a file. Its standard error then says why.
@@ -49,49 +50,48 @@ pub enum RehearsalError {
     Failed(#[from] io::Error),
 }
 
-/// The server's side. Gives the bytes of a file that is safe to load in place of `home`.
-pub(super) async fn run(path: &Path, home: &Path) -> Result<Vec<u8>, Failure> {
+/// The server's side. Gives the bytes of a file that is safe to load in place of `started_with`.
+pub(super) async fn run(path: &Path, started_with: &Path) -> Result<Vec<u8>, ReloadError> {
     // A preview copies the running logic too, whatever the new file holds.
-    let Some(spare) = spare_memory().checked_sub(used_memory() / 2) else {
-        return Err(Failure::Refused("the server has too little memory to spare for an online change".into()));
-    };
+    let spare = spare_memory().checked_sub(used_memory() / 2).ok_or(ReloadError::LowMemory)?;
     // Over a whole change, the server's threads take up to twice what the child does.
     let memory = (spare / 2).max(LEAST_MEMORY);
     // This is the running program even after an upgrade has replaced its file.
     let mut child = Command::new("/proc/self/exe");
-    child.args(["rehearse", "--memory", &memory.to_string(), "--"]).args([path, home]).stdin(Stdio::null());
-    let bad_file = |why: String| Failure::BadFile(format!("error: {}: {why}", path.display()));
+    child.args(["rehearse", "--memory", &memory.to_string(), "--"]).args([path, started_with]).stdin(Stdio::null());
+    let bad_file = |why: String| ReloadError::BadFile(format!("error: {}: {why}", path.display()));
     let too_slow = || bad_file(format!("it could not be loaded within {}", duration(TIME_LIMIT)));
-    // The child ends itself in time, unless a disk that hangs holds it.
-    let ended = timeout(TIME_LIMIT, blocking(move || child.output())).await.map_err(|_| too_slow())??;
-    let Output { status, stdout, stderr } = ended.map_err(|cause| RehearsalError::Failed(cause).to_string())?;
+    // The child has a time limit of its own. This one is for a child that is stuck on a hanging disk.
+    let ended = timeout(TIME_LIMIT, spawn_blocking(move || child.output())).await.map_err(|_| too_slow())??;
+    let Output { status, stdout, stderr } = ended.map_err(ReloadError::RehearsalNotStarted)?;
     let said = String::from_utf8_lossy(&stderr).trim_end().to_owned();
     match (status.code(), status.signal()) {
         (Some(0), _) => Ok(stdout),
-        (Some(BAD_FILE), _) => Err(Failure::BadFile(said)),
+        (Some(BAD_FILE), _) => Err(ReloadError::BadFile(said)),
         (_, Some(libc::SIGALRM)) => Err(too_slow()),
         _ if said.contains("memory allocation") => {
             Err(bad_file(format!("it needs more memory than the {} MiB that the server can spare", memory >> 20)))
         }
         _ if said.contains("stack overflow") => Err(bad_file("its tables or lists are nested too deeply".into())),
-        _ => Err(Failure::Refused(format!("the process that tried the file failed ({status}): {said}"))),
+        _ => Err(ReloadError::RehearsalFailed(status, said)),
     }
 }
 
 /// The child's side. Gives the bytes of the file if all went well.
-pub fn rehearse(path: &Path, home: &Path, memory: u64) -> Result<Vec<u8>, RehearsalError> {
+pub fn rehearse(path: &Path, started_with: &Path, memory: u64) -> Result<Vec<u8>, RehearsalError> {
     confine(memory)?;
     thread::scope(|scope| {
-        let trial = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || try_file(path, home))?;
+        let trial =
+            thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || try_file(path, started_with))?;
         trial.join().map_err(|_| io::Error::other("an internal error"))?
     })
 }
 
-fn try_file(path: &Path, home: &Path) -> Result<Vec<u8>, RehearsalError> {
+fn try_file(path: &Path, started_with: &Path) -> Result<Vec<u8>, RehearsalError> {
     let bad_file = |why: String| RehearsalError::BadFile(format!("error: {}: {why}", path.display()));
     let bytes = read_bytes(path, MAX_PLANT_BYTES).map_err(|cause| bad_file(cause.to_string()))?;
-    let file =
-        PlantFile::in_place_of(path, &bytes, home).map_err(|error| RehearsalError::BadFile(error.to_string()))?;
+    let file = PlantFile::in_place_of(path, &bytes, started_with)
+        .map_err(|error| RehearsalError::BadFile(error.to_string()))?;
     let mut copies = black_box(vec![Engine::new(file.plant.clone()); COPIES_OF_THE_LOGIC]);
     // A first scan runs every block. The quickest one counts, since a busy machine can hold up any.
     let mut quickest = Duration::MAX;
@@ -110,7 +110,7 @@ fn try_file(path: &Path, home: &Path) -> Result<Vec<u8>, RehearsalError> {
 fn confine(memory: u64) -> io::Result<()> {
     // SAFETY: all zeros is an empty set of signals, and no other call takes a pointer.
     unsafe {
-        // The server's block on signals is inherited. Without it the alarm ends this process, and systemd can too.
+        // The child inherits the server's blocked signals. Unblock them, so that the alarm and systemd can end it.
         libc::pthread_sigmask(libc::SIG_SETMASK, &mem::zeroed(), ptr::null_mut());
         libc::alarm(TIME_LIMIT.as_secs() as u32);
         // After a crash, systemd writes Off only once every process of the service has gone.

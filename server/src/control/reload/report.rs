@@ -9,7 +9,7 @@ use firstout_engineering::{
 use firstout_logic::{Difference, Move, Plant};
 use serde_json::json;
 
-use super::{Look, Requester};
+use super::{LookAhead, Requester};
 use crate::storage::journal::{
     Attachment, Entry, Kind,
     entries::{MAX_LISTED, note_differences, note_plant},
@@ -18,14 +18,14 @@ use crate::storage::journal::{
 pub(super) struct Proposal {
     pub file: Arc<PlantFile>,
     pub differences: Vec<Difference>,
-    pub look: Look,
+    pub look: LookAhead,
     /// The modules whose watchdog is set up anew.
     pub rearmed: Vec<String>,
-    /// The file that the next start would run, where that is another.
+    /// The file that the next start would load, if that is not the new file.
     pub restart_runs: Option<PathBuf>,
 }
 
-/// A user's own profile is a file apart, of which the fingerprint knows only the name.
+/// Includes changes to a user's own profiles. Those are separate files, which the fingerprint does not cover.
 pub(super) fn differences(old: &Plant, old_wiring: &Wiring, new: &PlantFile) -> Vec<Difference> {
     let mut differences = new.plant.differences_from(old);
     for (device, settings) in new.plant.devices.iter().zip(&new.wiring.config.devices) {
@@ -52,7 +52,7 @@ fn sentence(step: &Move) -> String {
     }
 }
 
-/// Nothing, if there are no lines.
+/// A heading with its lines, or nothing if there are no lines.
 fn section(heading: &str, lines: Vec<String>) -> String {
     let more = lines.len().saturating_sub(MAX_LISTED);
     let lines = lines.into_iter().take(MAX_LISTED).chain((more > 0).then(|| format!("and {more} more")));
@@ -71,7 +71,8 @@ impl Proposal {
     }
 
     pub fn describe(&self) -> String {
-        let (Look { running, outlook, unheard, .. }, plant) = (&self.look, &self.file.plant);
+        let LookAhead { running, outlook, unanswered, .. } = &self.look;
+        let plant = &self.file.plant;
         let ended = outlook.ended.iter().map(|slot| {
             let parameter = running.plant().parameter(*slot);
             format!("{parameter}: {}", parameter.outcome(&running.value(*slot)))
@@ -81,7 +82,7 @@ impl Proposal {
         text += &section("Differences", self.differences.iter().map(ToString::to_string).collect());
         text += &section("These start as after a restart", self.restarts());
         text += &section("These overrides end", ended.collect());
-        text += &section("No module answers for these, so they count as Bad", tags(unheard));
+        text += &section("No module answers for these, so they count as Bad", tags(unanswered));
         let stranded = outlook.stranded.iter().map(|id| running.plant().block(*id).tag.clone());
         text += &section("These are removed while their module does not answer, and MAY STAY ON", stranded.collect());
         text += &section(
@@ -89,9 +90,10 @@ impl Proposal {
             self.rearmed.clone(),
         );
         text += &section("These outputs stay Off until an operator resets them", tags(&outlook.held));
-        text += &match outlook.moves.is_empty() {
-            true => "\nNo output moves.\n".to_owned(),
-            false => section("These outputs MOVE, if no input changes", self.moves()),
+        text += &if outlook.moves.is_empty() {
+            "\nNo output moves.\n".to_owned()
+        } else {
+            section("These outputs MOVE, if no input changes", self.moves())
         };
         if let Some(seen) = outlook.cut_short {
             text += &format!("The logic does not come to rest; this looks {} ahead.\n", duration(seen.into()));
@@ -104,9 +106,12 @@ impl Proposal {
     }
 
     pub fn entry(&self, who: &Requester, text: Arc<Attachment>) -> Entry {
-        let (old, new) = (&self.look.running.plant().fingerprint, &self.file.plant.fingerprint);
+        let old = &self.look.running.plant().fingerprint;
+        let new = &self.file.plant.fingerprint;
         let message = format!("Changed online by {}: fingerprint {new}, changed from {old}", who.account);
-        let (from, to, reason) = (Some(json!(old)), Some(json!(new)), who.reason.clone());
+        let from = Some(json!(old));
+        let to = Some(json!(new));
+        let reason = who.reason.clone();
         let mut entry = Entry { from, to, reason, ..Entry::new(Kind::System, message) };
         note_plant(&mut entry, &self.file.plant, text);
         note_differences(&mut entry, &self.differences);

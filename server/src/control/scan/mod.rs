@@ -1,13 +1,14 @@
 //! The scan thread.
 //!
-//! Each scan reads the input image, takes at most one command, steps the logic, and publishes the outputs; only then
-//! does it tell the journal, the recorder and the live feed, none of which can make it wait. Deadlines lie on a fixed grid of
-//! monotonic time. A late scan skips to the grid's latest point, so the logic's timers always move by whole periods.
+//! Each scan reads the input image, takes at most one command, steps the logic, and publishes the outputs. Only then
+//! does it tell the journal, the recorder and the live feed, none of which can make it wait. Deadlines lie on a fixed
+//! grid of monotonic time. A late scan skips to the grid's latest point, so timers always move by whole periods. The
+//! assertions here stay on in a release. If one fails the thread dies, and the guard writes every output Off.
 
-mod field_side;
-mod scribe;
+mod field_io;
+mod logger;
 mod stats;
-mod switch;
+mod swap;
 
 use std::{
     io,
@@ -25,33 +26,38 @@ use jiff::Timestamp;
 use serde_json::json;
 use tokio::sync::oneshot;
 
-pub use self::{field_side::FieldSide, scribe::Scribe, stats::ScanStats, switch::Switch};
-use self::{stats::Meter, switch::Switched};
+pub use self::{
+    field_io::FieldIo,
+    logger::ScanLogger,
+    stats::ScanStats,
+    swap::{PlantSwap, SwapError},
+};
+use self::{stats::ScanMeter, swap::Swapped};
 use crate::{
-    control::live::{Publisher, Signature},
+    control::live::{LastWrite, Publisher},
     storage::journal::{Entry, Receipt},
 };
 
-/// Commands are confirmed one at a time, so more never wait; a full queue refuses.
-const MAX_WAITING_ORDERS: usize = 4;
+/// Commands are confirmed one at a time, so this queue should never fill. If it does, the command is refused.
+const MAX_WAITING_COMMANDS: usize = 4;
 
 /// A confirmed command on its way to the scan, with what must still be true when it gets there.
-pub struct Order {
+pub struct ScanCommand {
     /// The plant that `slot` belongs to.
     pub plant: Arc<Plant>,
     pub slot: Slot,
     pub value: Value,
     pub occasion: u16,
-    /// [`ScanStats::pauses`] when it was asked for: nothing asked for before a freeze is done after it.
+    /// The value of [`ScanStats::pauses`] when it was asked for. A command from before a freeze is refused after it.
     pub pauses: u64,
     pub not_after: Instant,
-    /// The scan that its preview began from. If an output has moved since, it is refused as [`Order::OUTDATED`].
+    /// The scan that its preview began from. If an output has moved since, it is refused as [`ScanCommand::OUTDATED`].
     pub previewed: Option<u64>,
-    /// Its record, but for the time, the scan and the value it replaces.
+    /// Its journal entry. The scan adds the time, the scan number, and the old and new values.
     pub entry: Entry,
 }
 
-impl Order {
+impl ScanCommand {
     pub const OUTDATED: &str = "preview_outdated";
 
     pub fn of_another_plant() -> Refusal {
@@ -66,31 +72,31 @@ pub struct Applied {
 }
 
 type Reply = oneshot::Sender<Result<Applied, Refusal>>;
-type WaitingSwitch = (Box<Switch>, oneshot::Sender<switch::Answer>);
+type WaitingSwap = (Box<PlantSwap>, oneshot::Sender<Result<Swapped, SwapError>>);
 
 /// A handle on the scan thread.
 #[derive(Clone)]
 pub struct Scan {
     shared: Arc<Shared>,
-    orders: SyncSender<(Order, Reply)>,
-    switches: SyncSender<WaitingSwitch>,
+    commands: SyncSender<(ScanCommand, Reply)>,
+    swaps: SyncSender<WaitingSwap>,
 }
 
 #[derive(Default)]
 struct Shared {
-    meter: Meter,
+    meter: ScanMeter,
     stop: AtomicBool,
 }
 
 impl Scan {
     pub fn start(
         engine: Engine,
-        field_side: FieldSide,
-        scribe: Scribe,
+        field_io: FieldIo,
+        logger: ScanLogger,
         publisher: Publisher,
     ) -> io::Result<(Scan, JoinHandle<()>)> {
-        let (scan, scanner) = Scanner::new(engine, field_side, scribe, publisher);
-        Ok((scan, thread::Builder::new().name("scan".into()).spawn(|| scanner.run())?))
+        let (scan, scan_loop) = ScanLoop::new(engine, field_io, logger, publisher);
+        Ok((scan, thread::Builder::new().name("scan".into()).spawn(|| scan_loop.run())?))
     }
 
     pub fn stats(&self) -> ScanStats {
@@ -105,63 +111,65 @@ impl Scan {
         self.shared.stop.store(true, Ordering::Relaxed);
     }
 
-    /// Hands `order` to the scan and waits for its answer.
-    pub async fn submit(&self, order: Order) -> Result<Applied, Refusal> {
+    /// Hands a command to the scan and waits for its answer.
+    pub async fn submit(&self, scan_command: ScanCommand) -> Result<Applied, Refusal> {
         let stopped =
             || Refusal { name: "scan_stopped", message: "The scan is not running; nothing was changed".into() };
         let (reply, answer) = oneshot::channel();
-        self.orders.try_send((order, reply)).map_err(|_| stopped())?;
+        self.commands.try_send((scan_command, reply)).map_err(|_| stopped())?;
         // A scan that never answers ends the process, and with it this wait.
         answer.await.map_err(|_| stopped())?
     }
 
-    /// Has the scan go over to another plant, and waits for its answer.
-    pub async fn switch(&self, switch: Switch) -> Result<switch::Answer, String> {
+    /// Asks the scan to swap to another plant, and waits for its answer.
+    pub async fn swap(&self, swap: PlantSwap) -> Result<Swapped, SwapError> {
         let (reply, answer) = oneshot::channel();
-        _ = self.switches.try_send((Box::new(switch), reply));
-        answer.await.map_err(|_| "the scan is not running".to_owned())
+        _ = self.swaps.try_send((Box::new(swap), reply));
+        answer.await.unwrap_or(Err(SwapError::ScanStopped))
     }
 }
 
-pub struct Scanner {
+pub struct ScanLoop {
     engine: Engine,
-    field_side: FieldSide,
-    scribe: Scribe,
+    field_io: FieldIo,
+    logger: ScanLogger,
     publisher: Publisher,
-    waiting: Receiver<(Order, Reply)>,
-    switches: Receiver<WaitingSwitch>,
+    waiting_commands: Receiver<(ScanCommand, Reply)>,
+    swaps: Receiver<WaitingSwap>,
     shared: Arc<Shared>,
-    /// What the coming deadline was set by. The plant's own is another just after an online change.
+    /// The period that set the coming deadline. Just after an online change, the plant's own period may differ.
     period: Millis,
-    /// The last scan in which an output did.
-    coils_moved: u64,
+    /// The number of the last scan in which an output changed.
+    last_output_change: u64,
     events: Vec<Event>,
 }
 
-impl Scanner {
-    pub fn new(engine: Engine, field_side: FieldSide, scribe: Scribe, publisher: Publisher) -> (Scan, Scanner) {
-        let (orders, waiting) = mpsc::sync_channel(MAX_WAITING_ORDERS);
-        let (shared, events) = (Arc::<Shared>::default(), Vec::new());
-        let (switch_sender, switches) = mpsc::sync_channel(1);
-        let scan = Scan { shared: shared.clone(), orders, switches: switch_sender };
+impl ScanLoop {
+    pub fn new(engine: Engine, field_io: FieldIo, logger: ScanLogger, publisher: Publisher) -> (Scan, ScanLoop) {
+        let (commands, waiting_commands) = mpsc::sync_channel(MAX_WAITING_COMMANDS);
+        let shared = Arc::<Shared>::default();
+        let (swap_sender, swaps) = mpsc::sync_channel(1);
+        let scan = Scan { shared: shared.clone(), commands, swaps: swap_sender };
+        let period = engine.plant().scan;
+        let events = Vec::new();
         (
             scan,
-            Scanner {
-                period: engine.plant().scan,
+            ScanLoop {
                 engine,
-                field_side,
-                scribe,
+                field_io,
+                logger,
                 publisher,
-                waiting,
-                switches,
+                waiting_commands,
+                swaps,
                 shared,
-                coils_moved: 0,
+                period,
+                last_output_change: 0,
                 events,
             },
         )
     }
 
-    fn run(mut self) {
+    pub fn run(mut self) {
         let mut deadline = Instant::now();
         while let Some(next) = self.scan_at(deadline) {
             deadline = next;
@@ -174,11 +182,13 @@ impl Scanner {
         if self.shared.stop.load(Ordering::Relaxed) {
             return None;
         }
-        let (period, began) = (std::mem::replace(&mut self.period, self.engine.plant().scan), Instant::now());
+        let period = std::mem::replace(&mut self.period, self.engine.plant().scan);
+        let began = Instant::now();
         let late = began.duration_since(deadline);
         let skipped = late.as_millis() as u64 / period.0;
         let elapsed = Millis(period.0 * (skipped + 1));
         let next_deadline = deadline + Duration::from(Millis(period.0 * skipped + self.period.0));
+        assert!(Duration::from(elapsed) > late, "the timers must not lose the time by which a scan is late");
         self.shared.meter.begin(late, skipped);
         self.scan(elapsed, next_deadline);
         self.shared.meter.end(began.elapsed());
@@ -187,72 +197,85 @@ impl Scanner {
 
     fn scan(&mut self, elapsed: Millis, next_deadline: Instant) {
         let time = Timestamp::now();
-        self.field_side.read(&mut self.engine);
-        let order = self.waiting.try_recv().ok().map(|(order, reply)| (self.take(order), reply));
+        self.field_io.read(&mut self.engine);
+        let scan_command = self
+            .waiting_commands
+            .try_recv()
+            .ok()
+            .map(|(scan_command, reply)| (self.apply_command(scan_command), reply));
+        let last_scan = self.engine.scan();
         self.events.extend(self.engine.step(elapsed));
-        if self.field_side.write(&self.engine, next_deadline) {
-            self.coils_moved = self.engine.scan();
+        assert_eq!(self.engine.scan(), last_scan + 1, "each scan must step the logic exactly once");
+        if self.field_io.write(&self.engine, next_deadline) {
+            self.last_output_change = self.engine.scan();
         }
 
-        let (taken, reply) = order.unzip();
-        let command = taken.clone().and_then(Result::ok);
-        if let Some((slot, Entry { user, reason, .. })) = command.clone() {
-            self.publisher.sign(slot, Signature { user, reason, at: Instant::now() });
+        let (taken, reply) = scan_command.unzip();
+        let applied = taken.clone().and_then(Result::ok);
+        if let Some((slot, Entry { user, reason, .. })) = applied.clone() {
+            self.publisher.note_write(slot, LastWrite { user, reason, at: Instant::now() });
         }
-        let receipt = self.scribe.note_scan(&mut self.engine, (time, elapsed), command, self.events.drain(..));
+        let receipt = self.logger.note_scan(&mut self.engine, (time, elapsed), applied, self.events.drain(..));
+        assert_eq!(
+            receipt.is_some(),
+            matches!(taken, Some(Ok(_))),
+            "exactly the commands that are applied get a record"
+        );
         match (reply, receipt, taken) {
             (Some(reply), Some(receipt), _) => _ = reply.send(Ok(Applied { scan: self.engine.scan(), receipt })),
             (Some(reply), _, Some(Err(refusal))) => _ = reply.send(Err(refusal)),
             _ => {}
         }
         self.publisher.publish(&mut self.engine);
-        // The feed must have all of the old plant's changes first.
+        // Swap plants only once the feed has all of the old plant's changes.
         if self.publisher.is_drained()
-            && let Ok((switch, reply)) = self.switches.try_recv()
+            && let Ok((swap, reply)) = self.swaps.try_recv()
         {
-            _ = reply.send(self.switch(switch));
+            _ = reply.send(self.swap(swap));
         }
     }
 
-    fn switch(&mut self, mut switch: Box<Switch>) -> switch::Answer {
-        if Instant::now() > switch.not_after || switch.previewed.is_some_and(|scan| scan < self.coils_moved) {
-            return Err(switch);
+    fn swap(&mut self, mut swap: Box<PlantSwap>) -> Result<Swapped, SwapError> {
+        if Instant::now() > swap.not_after || swap.previewed.is_some_and(|scan| scan < self.last_output_change) {
+            return Err(SwapError::Outdated(swap));
         }
-        switch.engine.take_over(&self.engine, &switch.handover);
-        let (start, receipt) = self.scribe.hand_over(&self.engine, &mut switch);
-        self.publisher.hand_over(switch.handover.clone(), switch.engine.clone(), switch.disturbs);
-        std::mem::swap(&mut self.engine, &mut switch.engine);
-        std::mem::swap(&mut self.field_side, &mut switch.field_side);
-        Ok(Switched { start, receipt, _spent: switch })
+        assert!(swap.field_io.serves(&swap.engine), "the new logic came with another plant's inputs and outputs");
+        swap.engine.take_over(&self.engine, &swap.handover);
+        assert_eq!(swap.engine.scan(), self.engine.scan(), "scan numbers must run on across an online change");
+        let (start, receipt) = self.logger.hand_over(&self.engine, &mut swap);
+        self.publisher.hand_over(swap.handover.clone(), swap.engine.clone(), swap.disturbs);
+        std::mem::swap(&mut self.engine, &mut swap.engine);
+        std::mem::swap(&mut self.field_io, &mut swap.field_io);
+        Ok(Swapped { start, receipt, _old_parts: swap })
     }
 
-    /// The last check of a command, against the logic itself, and its write.
-    fn take(&mut self, order: Order) -> Result<(Slot, Entry), Refusal> {
+    /// Checks a command one last time, against the logic itself, and writes its value.
+    fn apply_command(&mut self, scan_command: ScanCommand) -> Result<(Slot, Entry), Refusal> {
         let refuse = |name, message: &str| Err(Refusal { name, message: message.to_owned() });
-        if Instant::now() > order.not_after {
+        if Instant::now() > scan_command.not_after {
             return refuse("expired", "The command expired before a scan could take it; ask again");
         }
-        if order.pauses != self.shared.meter.read().pauses {
+        if scan_command.pauses != self.shared.meter.read().pauses {
             return refuse(
                 "paused",
                 "The server has been paused since this was asked for; look at the plant and ask again",
             );
         }
-        if !Arc::ptr_eq(&order.plant, self.engine.plant()) {
-            return Err(Order::of_another_plant());
+        if !Arc::ptr_eq(&scan_command.plant, self.engine.plant()) {
+            return Err(ScanCommand::of_another_plant());
         }
-        self.engine.vet(order.slot, &order.value)?;
-        if order.occasion != self.engine.occasion(order.slot) {
+        self.engine.vet(scan_command.slot, &scan_command.value)?;
+        if scan_command.occasion != self.engine.occasion(scan_command.slot) {
             return refuse(
                 "tripped_again",
                 "It has tripped again since this was asked for; look at the new trip and ask again",
             );
         }
-        if order.previewed.is_some_and(|scan| scan < self.coils_moved) {
-            return refuse(Order::OUTDATED, "An output has moved since the preview; ask again");
+        if scan_command.previewed.is_some_and(|scan| scan < self.last_output_change) {
+            return refuse(ScanCommand::OUTDATED, "An output has moved since the preview; ask again");
         }
-        let from = json!(self.engine.value(order.slot));
-        self.engine.write(order.slot, &order.value)?;
-        Ok((order.slot, Entry { from: Some(from), to: Some(json!(order.value)), ..order.entry }))
+        let from = json!(self.engine.value(scan_command.slot));
+        self.engine.write(scan_command.slot, &scan_command.value)?;
+        Ok((scan_command.slot, Entry { from: Some(from), to: Some(json!(scan_command.value)), ..scan_command.entry }))
     }
 }

@@ -5,11 +5,11 @@ use std::{
     time::Duration,
 };
 
-/// A scan this late was not slow but stopped, as when the process is frozen.
+/// A scan that is this late counts as a pause: the process was probably frozen.
 const PAUSE: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
-pub(super) struct Meter {
+pub(super) struct ScanMeter {
     scans: AtomicU64,
     overruns: AtomicU64,
     pauses: AtomicU64,
@@ -22,10 +22,10 @@ pub(super) struct Meter {
 #[derive(Clone, Copy, Debug)]
 pub struct ScanStats {
     pub scans: u64,
-    /// Scans left out because the one before began or ended too late.
+    /// How many scans were skipped, because the one before began or ended too late.
     pub overruns: u64,
     pub pauses: u64,
-    /// From reading the inputs to handing over the changes.
+    /// How long the last scan took, from reading the inputs to handing over the changes.
     pub time: Duration,
     pub worst_time: Duration,
     /// How long after its deadline a scan began.
@@ -33,7 +33,7 @@ pub struct ScanStats {
     pub worst_jitter: Duration,
 }
 
-impl Meter {
+impl ScanMeter {
     pub fn begin(&self, late: Duration, skipped: u64) {
         self.jitter_us.store(late.as_micros() as u64, Relaxed);
         self.worst_jitter_us.fetch_max(late.as_micros() as u64, Relaxed);

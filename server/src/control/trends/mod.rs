@@ -17,9 +17,9 @@ const BUDGET_BYTES: usize = 16 << 20;
 /// The default records nothing.
 #[derive(Default)]
 pub struct Trends {
-    /// Sorted.
+    /// The measurements that are recorded, sorted by slot.
     slots: Vec<Slot>,
-    /// For each slot, its next sample so far. NaN stands for Bad throughout.
+    /// The value that each slot's next sample will have, as far as is known. NaN means Bad throughout the period.
     coming: Vec<f32>,
     /// A ring of rows, each with a sample for every slot. It grows as time passes.
     rows: Vec<Box<[f32]>>,
@@ -49,7 +49,7 @@ fn reading(engine: &Engine, slot: Slot) -> f32 {
     }
 }
 
-/// In seconds.
+/// The seconds between samples at which this many measurements fit the budget.
 fn period_for(measurements: usize) -> usize {
     let affordable_rows = BUDGET_BYTES / (size_of::<f32>() * measurements.max(1));
     SPAN_S.div_ceil(affordable_rows.max(1))
@@ -71,7 +71,7 @@ impl Trends {
         }
     }
 
-    /// The trends of a plant that has taken over, with the past of each measurement that `successor` says goes on.
+    /// The trends after an online change. A measurement keeps its history if `successor` maps it into the new plant.
     pub fn hand_over(self, engine: &Engine, successor: impl Fn(Slot) -> Option<Slot>) -> Trends {
         let mut next = Trends::new(engine);
         if next.period != self.period || !next.is_recording() {
@@ -146,7 +146,7 @@ impl Trends {
         self.added += 1;
     }
 
-    /// Oldest first; `None` is a gap.
+    /// The samples of one measurement, oldest first. `None` is a gap.
     pub fn samples(&self, slot: Slot) -> Vec<Option<f32>> {
         let Ok(index) = self.slots.binary_search(&slot) else { return Vec::new() };
         self.oldest_first().map(|row| Some(row[index]).filter(|sample| sample.is_finite())).collect()

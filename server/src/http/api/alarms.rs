@@ -114,7 +114,7 @@ impl axum::extract::FromRequestParts<App> for Operator {
     async fn from_request_parts(parts: &mut axum::http::request::Parts, app: &App) -> Result<Operator, ApiError> {
         let who = Identity::from_request_parts(parts, app).await?;
         crate::http::auth::require_role(&who, Role::Operator)?;
-        app.access.act(&who)?;
+        app.access.begin_action(&who)?;
         Ok(Operator(who))
     }
 }
@@ -125,14 +125,18 @@ struct Changed {
     changed: usize,
 }
 
-type Answer = Result<Json<Changed>, ApiError>;
+type ChangeResult = Result<Json<Changed>, ApiError>;
 
 /// Acknowledges alarms.
 #[utoipa::path(
     post, path = "/api/v1/alarms/acknowledge", request_body = Chosen, security(("bearer" = ["operator"])),
     responses((status = 200, body = Changed), (status = 423)),
 )]
-async fn acknowledge(State(app): State<App>, Operator(who): Operator, Json(Chosen { ids }): Json<Chosen>) -> Answer {
+async fn acknowledge(
+    State(app): State<App>,
+    Operator(who): Operator,
+    Json(Chosen { ids }): Json<Chosen>,
+) -> ChangeResult {
     handle(&app, &who, &ids, |board| board.acknowledge(&ids, &who.name, Moment::now()))
 }
 
@@ -141,7 +145,7 @@ async fn acknowledge(State(app): State<App>, Operator(who): Operator, Json(Chose
     post, path = "/api/v1/alarms/unshelve", request_body = Chosen, security(("bearer" = ["operator"])),
     responses((status = 200, body = Changed), (status = 423)),
 )]
-async fn unshelve(State(app): State<App>, Operator(who): Operator, Json(Chosen { ids }): Json<Chosen>) -> Answer {
+async fn unshelve(State(app): State<App>, Operator(who): Operator, Json(Chosen { ids }): Json<Chosen>) -> ChangeResult {
     handle(&app, &who, &ids, |board| board.unshelve(&ids, &who.name, Moment::now()))
 }
 
@@ -150,8 +154,9 @@ async fn unshelve(State(app): State<App>, Operator(who): Operator, Json(Chosen {
     post, path = "/api/v1/alarms/shelve", request_body = Shelving, security(("bearer" = ["operator"])),
     responses((status = 200, body = Changed), (status = 423)),
 )]
-async fn shelve(State(app): State<App>, Operator(who): Operator, Json(request): Json<Shelving>) -> Answer {
-    let (reason, time) = (request.reason.trim(), Duration::from_secs(request.seconds));
+async fn shelve(State(app): State<App>, Operator(who): Operator, Json(request): Json<Shelving>) -> ChangeResult {
+    let reason = request.reason.trim();
+    let time = Duration::from_secs(request.seconds);
     let invalid = |name, message: String| Err(ApiError::new(StatusCode::UNPROCESSABLE_ENTITY, name, message));
     if time.is_zero() || time > LONGEST_SHELF {
         return invalid("bad_value", format!("An alarm is shelved for 1 to {} seconds", LONGEST_SHELF.as_secs()));
@@ -166,7 +171,7 @@ async fn shelve(State(app): State<App>, Operator(who): Operator, Json(request): 
 }
 
 /// Changes none of the alarms if one of them is not this user's.
-fn handle(app: &App, who: &Identity, ids: &HashSet<u64>, change: impl FnOnce(&mut Board) -> usize) -> Answer {
+fn handle(app: &App, who: &Identity, ids: &HashSet<u64>, change: impl FnOnce(&mut Board) -> usize) -> ChangeResult {
     app.live.change_alarms(|state| {
         if state.alarms.alarms().any(|alarm| ids.contains(&alarm.id) && !may_handle(who, alarm)) {
             let message = format!("Your account may handle alarms only in {}", words::list(&who.areas, "and"));

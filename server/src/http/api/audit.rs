@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::Mutex;
 use utoipa::{IntoParams, OpenApi, ToSchema};
 
-use super::records::{Answer, CSV, XLSX, authorise, download, invalid};
+use super::records::{ApiResult, CSV, XLSX, authorise, download, invalid};
 use crate::{
     http::{app::App, routes::Routes},
     storage::{
@@ -57,7 +57,7 @@ async fn export(
     Query(filter): Query<Filter>,
     Query(Export { format }): Query<Export>,
     RawQuery(query): RawQuery,
-) -> Answer<impl IntoResponse> {
+) -> ApiResult<impl IntoResponse> {
     authorise(&app, &who, Role::Supervisor, None)?;
     let (head, chunks) = journal::export(app.journal.store().clone(), filter, format).await?;
     let mut entry =
@@ -91,8 +91,8 @@ struct Verdict {
     security(("bearer" = ["supervisor"])),
     responses((status = 200, body = Verdict), (status = 423), (status = 503)),
 )]
-async fn verify(State(app): State<App>, who: Identity, asked: Option<Json<Verification>>) -> Answer<Json<Verdict>> {
-    /// It reads every record, so several at once would take all the readers.
+async fn verify(State(app): State<App>, who: Identity, asked: Option<Json<Verification>>) -> ApiResult<Json<Verdict>> {
+    /// Verifying reads every record, so several at once would take all the database's readers.
     static TURN: Mutex<()> = Mutex::const_new(());
     authorise(&app, &who, Role::Supervisor, None)?;
     let head = asked.and_then(|asked| asked.0.head).filter(|head| !head.trim().is_empty());

@@ -4,17 +4,18 @@ use axum::{
     Json,
     extract::{Path, State},
 };
-use firstout_logic::{Status, Value};
+use firstout_logic::Status;
 use serde::Serialize;
 use serde_json::Map;
 use utoipa::{OpenApi, ToSchema};
 
+use super::value::ParameterValue;
 use crate::{
     control::{
         block_json::{Heading, heading, values_and_status},
         live::{Lapse, Live},
     },
-    http::{error::ApiError, openapi::ParameterValue, routes::Routes},
+    http::{error::ApiError, routes::Routes},
     storage::journal::format_time,
 };
 
@@ -62,7 +63,7 @@ struct BlockState {
 async fn show(State(live): State<Live>, Path(tag): Path<String>) -> Result<Json<BlockState>, ApiError> {
     let state = live.state();
     let Some(block) = state.engine.plant().block_by_tag(&tag) else {
-        // Looking for a tag to suggest takes too long to hold up the feed for.
+        // Release the state first, because searching for a tag to suggest would hold up the feed.
         let plant = state.engine.plant().clone();
         drop(state);
         return Err(ApiError::not_found(plant.find_block(&tag).err().unwrap_or_default()));
@@ -80,8 +81,7 @@ struct Overrides {
 #[derive(Serialize, ToSchema)]
 struct Override {
     path: String,
-    #[schema(value_type = ParameterValue)]
-    value: Value,
+    value: ParameterValue,
     message: String,
     /// Null for one that comes from a wire or the plant file.
     user: Option<String>,
@@ -98,16 +98,17 @@ struct Override {
 async fn overrides(State(live): State<Live>) -> Json<Overrides> {
     let state = live.state();
     let listed = state.overrides().map(|item| {
-        let (parameter, signature) = (state.engine.plant().parameter(item.slot), state.signatures.get(&item.slot));
+        let parameter = state.engine.plant().parameter(item.slot);
+        let last_write = state.last_writes.get(&item.slot);
         Override {
             path: parameter.to_string(),
             message: parameter.outcome(&item.value),
-            user: signature.and_then(|signature| signature.user.clone()),
-            reason: signature.and_then(|signature| signature.reason.clone()),
+            user: last_write.and_then(|last_write| last_write.user.clone()),
+            reason: last_write.and_then(|last_write| last_write.reason.clone()),
             since: state.overridden.get(&item.slot).copied().map(format_time),
             time_left_s: state.time_left(&item).map(|left| left.as_secs()),
             overdue: matches!(state.lapses.get(&item.slot), Some(Lapse::Overdue(_))),
-            value: item.value,
+            value: ParameterValue(item.value),
         }
     });
     Json(Overrides { overrides: listed.collect() })

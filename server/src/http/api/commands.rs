@@ -5,14 +5,15 @@ use axum::{
     extract::{Path, State},
     http::StatusCode,
 };
+use firstout_logic::Value;
 use serde::Serialize;
 use utoipa::{OpenApi, ToSchema};
 use uuid::Uuid;
 
-use super::records::Record;
+use super::{records::Record, value::ParameterValue};
 use crate::{
-    control::commands::{Commands, Denial, Ground, Request},
-    http::{error::ApiError, openapi::Forecast, routes::Routes},
+    control::commands::{CommandPreview, Commands, Denial, DenialKind, Request},
+    http::{error::ApiError, routes::Routes},
     storage::{
         access::Identity,
         journal::{Outcome, format_time},
@@ -31,10 +32,53 @@ pub fn routes() -> Routes<Commands> {
 }
 
 #[derive(Serialize, ToSchema)]
+struct Forecast {
+    /// The command, in words.
+    title: String,
+    /// What it does to outputs, in words.
+    summary: String,
+    /// Field outputs first.
+    consequences: Vec<Consequence>,
+    /// How far the preview looked, if the logic had not come to rest.
+    #[schema(value_type = Option<f64>)]
+    cut_short_after_s: Option<Value>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Consequence {
+    path: String,
+    /// The value without the command.
+    from: ParameterValue,
+    to: ParameterValue,
+    #[schema(value_type = f64)]
+    after_s: Value,
+    field_output: bool,
+    message: String,
+}
+
+impl Forecast {
+    fn of(preview: &CommandPreview) -> Forecast {
+        let consequences = preview.listed().map(|(parameter, consequence)| Consequence {
+            path: parameter.to_string(),
+            from: ParameterValue(consequence.from.clone()),
+            to: ParameterValue(consequence.to.clone()),
+            after_s: Value::Time(consequence.after),
+            field_output: consequence.is_field_output,
+            message: preview.sentence(consequence),
+        });
+        Forecast {
+            title: preview.title(),
+            summary: preview.summary(),
+            consequences: consequences.collect(),
+            cut_short_after_s: preview.cut_short().map(Value::Time),
+        }
+    }
+}
+
+#[derive(Serialize, ToSchema)]
 struct Offer {
     #[serde(flatten)]
-    #[schema(value_type = Forecast)]
-    forecast: serde_json::Value,
+    forecast: Forecast,
     /// What to confirm.
     id: Uuid,
     #[schema(format = DateTime)]
@@ -62,7 +106,8 @@ async fn ask(
     Json(request): Json<Request>,
 ) -> Result<(StatusCode, Json<Offer>), ApiError> {
     let offer = commands.ask(&who, &request).await?;
-    let answer = Offer { forecast: offer.forecast.to_json(), id: offer.id, expires_at: format_time(offer.expires_at) };
+    let answer =
+        Offer { forecast: Forecast::of(&offer.preview), id: offer.id, expires_at: format_time(offer.expires_at) };
     Ok((StatusCode::CREATED, Json(answer)))
 }
 
@@ -116,14 +161,14 @@ async fn confirm(
 
 impl From<Denial> for ApiError {
     fn from(denial: Denial) -> ApiError {
-        let status = match denial.ground {
-            Ground::Invalid => StatusCode::UNPROCESSABLE_ENTITY,
-            Ground::Forbidden => StatusCode::FORBIDDEN,
-            Ground::SignedOut => StatusCode::UNAUTHORIZED,
-            Ground::Locked => StatusCode::LOCKED,
-            Ground::Conflict => StatusCode::CONFLICT,
-            Ground::Gone => StatusCode::GONE,
-            Ground::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
+        let status = match denial.kind {
+            DenialKind::Invalid => StatusCode::UNPROCESSABLE_ENTITY,
+            DenialKind::Forbidden => StatusCode::FORBIDDEN,
+            DenialKind::SignedOut => StatusCode::UNAUTHORIZED,
+            DenialKind::Locked => StatusCode::LOCKED,
+            DenialKind::Conflict => StatusCode::CONFLICT,
+            DenialKind::Gone => StatusCode::GONE,
+            DenialKind::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
         };
         ApiError::new(status, denial.name, denial.message)
     }

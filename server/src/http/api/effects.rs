@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 use utoipa::{OpenApi, ToSchema};
 
-use super::records::{Answer, Recorded, append, authorise, invalid};
+use super::records::{ApiResult, Recorded, append, authorise, invalid};
 use crate::{
     control::trips::{self, Performance, ProofTest, TestResult},
     http::{app::App, period::Period, routes::Routes},
@@ -39,7 +39,7 @@ struct Effects {
     get, path = "/api/v1/effects", params(Period),
     responses((status = 200, body = Effects), (status = 503)),
 )]
-async fn list(State(app): State<App>, Query(period): Query<Period>) -> Answer<Json<Effects>> {
+async fn list(State(app): State<App>, Query(period): Query<Period>) -> ApiResult<Json<Effects>> {
     Ok(Json(Effects { effects: period.performance(&app).await? }))
 }
 
@@ -50,7 +50,7 @@ struct ProofTests {
 
 /// Every block that has a test interval or has been tested, the most urgent first.
 #[utoipa::path(get, path = "/api/v1/proof-tests", responses((status = 200, body = ProofTests), (status = 503)))]
-async fn proof_tests(State(app): State<App>) -> Answer<Json<ProofTests>> {
+async fn proof_tests(State(app): State<App>) -> ApiResult<Json<ProofTests>> {
     let plant = app.live.plant();
     Ok(Json(ProofTests { proof_tests: trips::schedule(app.journal.store(), &plant, Timestamp::now()).await? }))
 }
@@ -68,7 +68,7 @@ async fn record_proof_test(
     State(app): State<App>,
     who: Identity,
     Json(test): Json<TestResult>,
-) -> Answer<impl IntoResponse> {
+) -> ApiResult<impl IntoResponse> {
     let plant = app.live.plant();
     let block = plant.find_block(&test.tag).map_err(|why| invalid(format!("In this plant {why}")))?;
     authorise(&app, &who, Role::Maintenance, Some(&block.area))?;

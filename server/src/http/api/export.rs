@@ -8,7 +8,7 @@ use firstout_logic::Plant;
 use tokio::{sync::Mutex, task::spawn_blocking};
 use utoipa::OpenApi;
 
-use super::records::{Answer, CSV, XLSX, download};
+use super::records::{ApiResult, CSV, XLSX, download};
 use crate::{
     control::live::Live,
     http::{error::ApiError, routes::Routes},
@@ -20,7 +20,7 @@ type Made = Result<Bytes, String>;
 /// One form of the sheet, made once for each plant that runs.
 pub struct Sheet {
     write: fn(&Export) -> Result<Vec<u8>, String>,
-    /// Weak, so that a plant which has been replaced is not kept alive.
+    /// The reference is weak, so that a plant which has been replaced is not kept alive.
     last: Mutex<Option<(Weak<Plant>, Made)>>,
 }
 
@@ -29,12 +29,14 @@ impl Sheet {
         Sheet { write, last: Mutex::default() }
     }
 
-    pub async fn of(&self, plant: &Arc<Plant>) -> Answer<Bytes> {
-        let (mut last, wanted) = (self.last.lock().await, Arc::downgrade(plant));
+    pub async fn of(&self, plant: &Arc<Plant>) -> ApiResult<Bytes> {
+        let mut last = self.last.lock().await;
+        let wanted = Arc::downgrade(plant);
         let made = match &*last {
             Some((plant, made)) if plant.ptr_eq(&wanted) => made.clone(),
             _ => {
-                let (plant, write) = (plant.clone(), self.write);
+                let plant = plant.clone();
+                let write = self.write;
                 let made = spawn_blocking(move || write(&Export::of(&plant)?).map(Bytes::from));
                 last.insert((wanted, made.await.map_err(ApiError::internal)?)).1.clone()
             }
@@ -64,7 +66,7 @@ pub fn routes(live: &Live) -> Routes {
         (status = 409, description = "The plant has nothing that a sheet can show"),
     ),
 )]
-async fn matrix_xlsx(State(source): State<Source>) -> Answer<Response> {
+async fn matrix_xlsx(State(source): State<Source>) -> ApiResult<Response> {
     send(source, "xlsx", XLSX).await
 }
 
@@ -76,11 +78,11 @@ async fn matrix_xlsx(State(source): State<Source>) -> Answer<Response> {
         (status = 409, description = "The plant has nothing that a sheet can show"),
     ),
 )]
-async fn matrix_csv(State(source): State<Source>) -> Answer<Response> {
+async fn matrix_csv(State(source): State<Source>) -> ApiResult<Response> {
     send(source, "csv", CSV).await
 }
 
-async fn send((live, sheet): Source, extension: &str, content_type: &str) -> Answer<Response> {
+async fn send((live, sheet): Source, extension: &str, content_type: &str) -> ApiResult<Response> {
     let plant = live.plant();
     Ok(download(&format!("matrix-{}.{extension}", plant.fingerprint), content_type, sheet.of(&plant).await?))
 }

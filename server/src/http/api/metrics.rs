@@ -9,11 +9,16 @@ use prometheus_client::{
     metrics::{counter::Counter, family::Family, gauge::Gauge},
     registry::Registry,
 };
+use utoipa::OpenApi;
 
 use crate::http::{app::App, error::ApiError, routes::Routes};
 
+#[derive(OpenApi)]
+#[openapi(paths(metrics))]
+struct Description;
+
 pub fn routes() -> Routes<App> {
-    Routes::new().get("/metrics", metrics)
+    Routes::new().get("/metrics", metrics).described("server", Description::openapi)
 }
 
 type Labels = Vec<(&'static str, String)>;
@@ -46,8 +51,8 @@ impl Metrics {
         self.0.register(name, help, counter);
     }
 
-    fn outlets(&mut self, app: &App) {
-        if let Some(modbus) = app.outlets.modbus() {
+    fn integrations(&mut self, app: &App) {
+        if let Some(modbus) = app.integrations.modbus() {
             self.gauge("modbus_server_up", "1 while the Modbus server listens", f64::from(modbus.fault.is_none()));
             self.gauge("modbus_server_clients", "Open connections", modbus.clients as f64);
             self.counter("modbus_server_requests", "Requests answered", modbus.requests);
@@ -55,7 +60,7 @@ impl Metrics {
             self.counter("modbus_server_refused_writes", "Writes, which are all refused", modbus.refused_writes);
             self.counter("modbus_server_turned_away", "Connections that `allow` kept out", modbus.turned_away);
         }
-        if let Some(mqtt) = app.outlets.mqtt() {
+        if let Some(mqtt) = app.integrations.mqtt() {
             self.gauge("mqtt_up", "1 while the broker takes what is forwarded", f64::from(mqtt.is_online));
             self.gauge(
                 "mqtt_backlog",
@@ -136,9 +141,12 @@ impl Metrics {
     }
 }
 
+/// Figures of the scan, the journal, and each bus and device, for Prometheus.
+#[utoipa::path(get, path = "/metrics", responses((status = 200, content_type = "application/openmetrics-text")))]
 async fn metrics(State(app): State<App>) -> Result<impl IntoResponse, ApiError> {
     let mut metrics = Metrics(Registry::with_prefix("firstout"));
-    let (scan, field) = (app.scan.stats(), app.field.snapshot());
+    let scan = app.scan.stats();
+    let field = app.field.snapshot();
     metrics.counter("scans", "Scans since the start", scan.scans);
     metrics.counter("scan_overruns", "Scans left out because the one before was late", scan.overruns);
     let times: [(&str, &str, Duration); 4] = [
@@ -158,7 +166,7 @@ async fn metrics(State(app): State<App>) -> Result<impl IntoResponse, ApiError> 
     metrics.counter("field_events_dropped", "Events of the buses that found their queue full", field.events_dropped);
     metrics.buses(&field.buses);
     metrics.devices(&field.devices);
-    metrics.outlets(&app);
+    metrics.integrations(&app);
 
     let mut text = String::new();
     encode(&mut text, &metrics.0).map_err(ApiError::internal)?;

@@ -16,4 +16,5 @@ pub mod tokens;
 pub mod trends;
 pub mod trips;
 pub mod users;
+mod value;
 pub mod why;

@@ -18,7 +18,7 @@ use crate::{
     },
 };
 
-pub type Answer<T> = Result<T, ApiError>;
+pub type ApiResult<T> = Result<T, ApiError>;
 
 pub const CSV: &str = "text/csv; charset=utf-8";
 pub const XLSX: &str = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
@@ -43,18 +43,18 @@ pub fn invalid(message: impl Into<String>) -> ApiError {
     ApiError::new(StatusCode::UNPROCESSABLE_ENTITY, "invalid", message)
 }
 
-pub fn authorise(app: &App, who: &Identity, role: Role, area: Option<&str>) -> Answer<()> {
+pub fn authorise(app: &App, who: &Identity, role: Role, area: Option<&str>) -> ApiResult<()> {
     require_role(who, role)?;
     if area.is_some_and(|area| !who.may_command_in(area)) {
         let message = format!("Your account may act only in {}", words::list(&who.areas, "and"));
         return Err(ApiError::new(StatusCode::FORBIDDEN, "outside_area", message));
     }
-    app.access.act(who)?;
+    app.access.begin_action(who)?;
     Ok(())
 }
 
 /// The record is all that such a request does, so it is refused while the journal cannot write.
-pub async fn append(app: &App, who: &Identity, entry: Entry) -> Answer<(StatusCode, Json<Recorded>)> {
+pub async fn append(app: &App, who: &Identity, entry: Entry) -> ApiResult<(StatusCode, Json<Recorded>)> {
     let unavailable = || {
         let message = "The journal cannot write, so nothing was recorded; try again once it can";
         ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "journal_unavailable", message)

@@ -110,7 +110,7 @@ async fn sign_out(
 /// Restarts the session's idle time.
 #[utoipa::path(post, path = "/api/v1/session/touch", responses((status = 204), (status = 423)))]
 async fn touch(State(access): State<Access>, identity: Identity) -> Result<StatusCode, ApiError> {
-    access.act(&identity)?;
+    access.begin_action(&identity)?;
     Ok(StatusCode::NO_CONTENT)
 }
 

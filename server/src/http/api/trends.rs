@@ -5,6 +5,7 @@ use axum::{
     extract::{Path, State},
 };
 use serde::Serialize;
+use utoipa::{OpenApi, ToSchema};
 
 use crate::{
     control::trends::measurements,
@@ -17,35 +18,54 @@ use crate::{
     storage::journal::format_time,
 };
 
-#[derive(Serialize)]
-pub struct Trend {
+#[derive(Serialize, ToSchema)]
+struct Trend {
     /// The time of each series' last value.
+    #[schema(format = DateTime)]
     end: String,
     period_s: u64,
     /// The instruments' range, where they have one.
+    #[schema(value_type = Option<Vec<f64>>, min_items = 2, max_items = 2)]
     scale: Option<[f64; 2]>,
     series: Vec<Series>,
-    limits: Vec<Line>,
+    limits: Vec<Limit>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, ToSchema)]
 struct Series {
     path: String,
     units: String,
+    /// Oldest first; null is a gap.
     values: Vec<Option<f32>>,
 }
 
-#[derive(Serialize)]
-struct Line {
-    kind: &'static str,
+#[derive(Serialize, ToSchema)]
+struct Limit {
+    kind: LimitKind,
     value: f64,
 }
 
-pub fn routes() -> Routes<App> {
-    Routes::new().get("/api/v1/trends/{tag}", show)
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+enum LimitKind {
+    Trip,
+    PreTrip,
 }
 
-pub async fn show(State(app): State<App>, Path(tag): Path<String>) -> Result<Json<Trend>, ApiError> {
+#[derive(OpenApi)]
+#[openapi(paths(trend))]
+struct Description;
+
+pub fn routes() -> Routes<App> {
+    Routes::new().get("/api/v1/trends/{tag}", trend).described("blocks", Description::openapi)
+}
+
+/// The last minutes of an LSAI, or of an LSAVTR's inputs.
+#[utoipa::path(
+    get, path = "/api/v1/trends/{tag}", params(("tag" = String, Path)),
+    responses((status = 200, body = Trend), (status = 404, description = "There is no such block, or it has no trend")),
+)]
+async fn trend(State(app): State<App>, Path(tag): Path<String>) -> Result<Json<Trend>, ApiError> {
     let state = app.live.state();
     let scene = Scene { state: &state, who: None, can_record: false, links: Links::default() };
     let block = scene.plant().find_block(&tag).map_err(ApiError::not_found)?;
@@ -65,6 +85,8 @@ pub async fn show(State(app): State<App>, Path(tag): Path<String>) -> Result<Jso
         period_s: state.trends.period().as_secs(),
         scale: scene.plant().parameter(*source).block().scale,
         series: series.collect(),
-        limits: limits.map(|it| Line { kind: if it.is_trip { "trip" } else { "pre_trip" }, value: it.value }).collect(),
+        limits: limits
+            .map(|it| Limit { kind: if it.is_trip { LimitKind::Trip } else { LimitKind::PreTrip }, value: it.value })
+            .collect(),
     }))
 }

@@ -11,7 +11,7 @@ use utoipa::{IntoParams, OpenApi, ToSchema};
 
 use super::{
     events::{Order, Paging},
-    records::{Answer, Recorded, append, authorise, download, invalid},
+    records::{ApiResult, Recorded, append, authorise, download, invalid},
 };
 use crate::{
     control::trips::{self, Report, Review, Selection, Trip},
@@ -66,7 +66,7 @@ async fn list(
     Query(paging): Query<Paging>,
     Query(filter): Query<Filter>,
     Query(shown): Query<Shown>,
-) -> Answer<Json<Trips>> {
+) -> ApiResult<Json<Trips>> {
     let found = trips::list(app.journal.store(), shown.show, &filter, paging.page(Order::Newest)).await?;
     Ok(Json(Trips { trips: found.records, searched_to: found.searched_to }))
 }
@@ -76,7 +76,7 @@ async fn list(
     get, path = "/api/v1/trips/{id}", params(("id" = i64, Path)),
     responses((status = 200, body = Report), (status = 404), (status = 503)),
 )]
-async fn report(State(app): State<App>, Path(id): Path<i64>) -> Answer<Json<Report>> {
+async fn report(State(app): State<App>, Path(id): Path<i64>) -> ApiResult<Json<Report>> {
     Ok(Json(Report::of(app.journal.store(), find_trip(&app, id).await?).await?))
 }
 
@@ -95,7 +95,7 @@ async fn review(
     who: Identity,
     Path(id): Path<i64>,
     Json(review): Json<Review>,
-) -> Answer<impl IntoResponse> {
+) -> ApiResult<impl IntoResponse> {
     let trip = find_trip(&app, id).await?;
     authorise(&app, &who, Role::Supervisor, Some(&trip.area))?;
     append(&app, &who, review.entry(&trip).map_err(invalid)?).await
@@ -111,9 +111,9 @@ async fn review(
         (status = 503),
     ),
 )]
-async fn scenario(State(app): State<App>, Path(id): Path<i64>) -> Answer<Response> {
+async fn scenario(State(app): State<App>, Path(id): Path<i64>) -> ApiResult<Response> {
     let trip = find_trip(&app, id).await?;
-    let recording = app.recordings.open(app.journal.store(), &trip).await.map_err(ApiError::not_found)?;
+    let recording = app.recordings.open(app.journal.store(), &trip).await?;
     let name = format!("Trip {id} at {}", trip.time);
     let text = crate::util::tasks::heavy(move || recording.scenario(&name, trip.scan.unsigned_abs()))
         .await
@@ -127,7 +127,7 @@ async fn scenario(State(app): State<App>, Path(id): Path<i64>) -> Answer<Respons
     get, path = "/api/v1/trips/{id}/plant", params(("id" = i64, Path)),
     responses((status = 200, content_type = "application/toml"), (status = 404), (status = 503)),
 )]
-async fn plant_file(State(app): State<App>, Path(id): Path<i64>) -> Answer<Response> {
+async fn plant_file(State(app): State<App>, Path(id): Path<i64>) -> ApiResult<Response> {
     let circumstances = find_trip(&app, id).await?.circumstances;
     let file = Attachment::load(app.journal.store(), &circumstances.plant).await?;
     let file = file.ok_or_else(|| ApiError::not_found("The plant file of that day is no longer in the database."))?;

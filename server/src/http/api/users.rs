@@ -11,7 +11,7 @@ use utoipa::{OpenApi, ToSchema};
 
 use crate::{
     http::{auth::Admin, error::ApiError, routes::Routes},
-    storage::access::{Access, Change, User},
+    storage::access::{Access, AccountChange, User},
 };
 
 #[derive(OpenApi)]
@@ -99,6 +99,6 @@ async fn change(
         Some(password) => Some(access.hash_password(&admin, &password).await?),
         None => None,
     };
-    let change = Change { roles, areas, enabled, password, spare_session: None };
+    let change = AccountChange { roles, areas, enabled, password, spare_session: None };
     Ok(Json(access.accounts(&admin).change(&name, change).await?))
 }

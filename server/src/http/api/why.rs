@@ -8,9 +8,10 @@ use firstout_logic::{Deed, Engine, Role, Status, Value};
 use serde::Serialize;
 use utoipa::{OpenApi, ToSchema};
 
+use super::value::ParameterValue;
 use crate::{
     control::live::Live,
-    http::{error::ApiError, openapi::ParameterValue, routes::Routes},
+    http::{error::ApiError, routes::Routes},
 };
 
 const MAX_STEPS: usize = 500;
@@ -39,12 +40,11 @@ struct Step {
     message: String,
     path: String,
     /// For a command, what to write to `path`; else null.
-    #[schema(value_type = ParameterValue)]
-    value: Option<Value>,
+    value: ParameterValue,
     /// For a command, who may give it.
     roles: Vec<Role>,
     /// The instruments or the timer to watch.
-    readings: Vec<Reading>,
+    readings: Vec<WatchedValue>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -59,10 +59,10 @@ enum StepKind {
 }
 
 #[derive(Serialize, ToSchema)]
-struct Reading {
+#[schema(as = Reading)]
+struct WatchedValue {
     path: String,
-    #[schema(value_type = ParameterValue)]
-    value: Value,
+    value: ParameterValue,
     status: Status,
 }
 
@@ -73,10 +73,12 @@ struct Reading {
 )]
 async fn why(State(live): State<Live>, Path(path): Path<String>) -> Result<Json<Why>, ApiError> {
     let state = live.state();
-    let (engine, plant) = (&state.engine, state.engine.plant());
-    let found = match path.contains('.') {
-        true => plant.find(&path).map(|parameter| (parameter.to_string(), engine.why(parameter))),
-        false => plant.find_block(&path).map(|block| (block.tag.clone(), engine.why_block(block))),
+    let engine = &state.engine;
+    let plant = state.engine.plant();
+    let found = if path.contains('.') {
+        plant.find(&path).map(|parameter| (parameter.to_string(), engine.why(parameter)))
+    } else {
+        plant.find_block(&path).map(|block| (block.tag.clone(), engine.why_block(block)))
     };
     let (path, why) = found.map_err(ApiError::not_found)?;
     let mut steps = why.steps();
@@ -86,7 +88,11 @@ async fn why(State(live): State<Live>, Path(path): Path<String>) -> Result<Json<
 
 fn describe(engine: &Engine, step: firstout_logic::Step) -> Step {
     let path = |slot| engine.plant().parameter(slot).to_string();
-    let reading = |slot| Reading { path: path(slot), value: engine.value(slot), status: engine.status(slot) };
+    let reading = |slot| WatchedValue {
+        path: path(slot),
+        value: ParameterValue(engine.value(slot)),
+        status: engine.status(slot),
+    };
     let (kind, value, roles) = match step.deed {
         Deed::Switch { .. } | Deed::Move { .. } => (StepKind::Process, None, &[][..]),
         Deed::Pulse => (StepKind::FieldReset, None, &[][..]),
@@ -96,5 +102,12 @@ fn describe(engine: &Engine, step: firstout_logic::Step) -> Step {
         Deed::Other => (StepKind::Other, None, &[][..]),
     };
     let readings = step.readings.into_iter().map(reading).collect();
-    Step { kind, message: step.text, path: path(step.about), value, roles: roles.to_vec(), readings }
+    Step {
+        kind,
+        message: step.text,
+        path: path(step.about),
+        value: ParameterValue(value.unwrap_or(Value::Unset)),
+        roles: roles.to_vec(),
+        readings,
+    }
 }

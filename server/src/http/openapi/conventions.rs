@@ -23,17 +23,19 @@ pub fn apply(subject: &str, paths: &mut Paths) {
             operation.operation_id = operation.operation_id.take().map(|handler| format!("{subject}_{handler}"));
             add_usual_failures(&method, path, operation);
             explain_responses(operation);
-            match is_open(&method, path, true) {
-                true => operation.security = Some(Vec::new()),
-                false => require_sign_in(operation),
+            if is_open(&method, path, true) {
+                operation.security = Some(Vec::new())
+            } else {
+                require_sign_in(operation)
             }
         }
     }
 }
 
-/// Those of the layers and the extractors, which a request passes before its handler.
+/// Adds the failures of the guards and the extractors, which a request passes before its handler.
 fn add_usual_failures(method: &Method, path: &str, operation: &mut Operation) {
-    let (has_body, is_guarded) = (operation.request_body.is_some(), !is_open(method, path, true));
+    let has_body = operation.request_body.is_some();
+    let is_guarded = !is_open(method, path, true);
     let usual = [
         (ANY_OTHER, true),
         ("303", is_guarded && is_page(method, path)),
@@ -81,7 +83,8 @@ fn usual_meaning(status: &str) -> &'static str {
     }
 }
 
-/// A handler names its roles for the bearer token only. The cookie does as well, and few tools show either list.
+/// A handler names its roles for the bearer token only. This adds the cookie, and says the roles in the description,
+/// because few viewers show security requirements.
 fn require_sign_in(operation: &mut Operation) {
     let named = operation.security.iter().flatten();
     let roles: Vec<String> = named.filter_map(|need| Some(json!(need)["bearer"][0].as_str()?.to_owned())).collect();
@@ -95,7 +98,7 @@ fn require_sign_in(operation: &mut Operation) {
     operation.description = Some(format!("Needs the {} role. {rest}", words::list(&roles, "or")).trim_end().to_owned());
 }
 
-/// utoipa takes an `Option` for a member that may be absent. That is so in a request; an answer has it as null.
+/// utoipa marks an `Option` as a member that may be absent. That is true in a request, but an answer has it as null.
 pub fn require_all_members_of_answers(document: &mut Value) {
     let operations = members(&document["paths"]).flat_map(members);
     let requests: String = operations.map(|operation| operation["requestBody"].to_string()).collect();

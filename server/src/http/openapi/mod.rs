@@ -4,9 +4,7 @@
 //! route, give it that attribute and name it in its module's `Description`; for a page, add a line to [`pages`].
 
 mod conventions;
-mod demo;
-mod elsewhere;
-mod pages;
+pub mod pages;
 
 use std::sync::{Arc, OnceLock};
 
@@ -19,46 +17,31 @@ use utoipa::{
     },
 };
 
-pub use self::elsewhere::{Forecast, ParameterValue};
 use super::{
-    error::Failure,
-    routes::{Chapter, Routes},
+    error::ErrorBody,
+    routes::{Routes, Section},
 };
-use crate::control::demo::Simulation;
 
 const INTRODUCTION: &str = "Times are RFC 3339 in UTC, with milliseconds. Tags and parameter names match whatever \
     their letter case. Later releases may add members to an answer. A security requirement lists the role that it \
     needs; with none listed, every account and API token may. The demo's routes are listed only by a demo that has them.";
 
 #[derive(OpenApi)]
-#[openapi(paths(openapi), components(schemas(Failure)))]
+#[openapi(paths(openapi), components(schemas(ErrorBody)))]
 struct Description;
 
 struct Document {
-    chapters: Vec<Chapter>,
+    sections: Vec<Section>,
     cookie_name: String,
     /// Made on the first request, so that it costs a start neither time nor memory.
     text: OnceLock<Bytes>,
 }
 
-/// Describes the routes whose handlers carry no description.
-pub fn describe_the_rest(routes: Routes, simulation: Option<&Simulation>) -> Routes {
-    let routes = routes
-        .described("blocks", elsewhere::Values::openapi)
-        .described("server", elsewhere::Health::openapi)
-        .described("pages", pages::describe);
-    match simulation {
-        Some(Simulation::Reactor { .. }) => routes.described("demo", demo::Reactor::openapi),
-        Some(Simulation::Panel { .. }) => routes.described("demo", demo::Panel::openapi),
-        None => routes,
-    }
-}
-
 /// Adds the route that describes `routes`, and itself.
 pub fn serve_with(routes: Routes, cookie_name: &str) -> Routes {
     let mut routes = routes.described("server", Description::openapi);
-    let chapters = std::mem::take(&mut routes.chapters);
-    let document = Document { chapters, cookie_name: cookie_name.to_owned(), text: OnceLock::new() };
+    let sections = std::mem::take(&mut routes.sections);
+    let document = Document { sections, cookie_name: cookie_name.to_owned(), text: OnceLock::new() };
     routes.merge(Routes::new().get("/api/v1/openapi.json", openapi).with_state(Arc::new(document)))
 }
 
@@ -73,10 +56,10 @@ impl Document {
     fn compose(&self) -> serde_json::Value {
         let mut whole = openapi::OpenApi::new(Info::new("Firstout", env!("CARGO_PKG_VERSION")), Paths::new());
         whole.info.description = Some(INTRODUCTION.into());
-        for (subject, describe) in &self.chapters {
-            let mut chapter = describe();
-            conventions::apply(subject, &mut chapter.paths);
-            whole.merge(chapter);
+        for (subject, describe) in &self.sections {
+            let mut section = describe();
+            conventions::apply(subject, &mut section.paths);
+            whole.merge(section);
         }
 
         let bearer = HttpBuilder::new().scheme(HttpAuthScheme::Bearer);

@@ -34,7 +34,7 @@ const PAGES: &[(&str, &str, &str, &str)] = &[
 ];
 
 pub fn describe() -> OpenApi {
-    let mut chapter = OpenApi::default();
+    let mut section = OpenApi::default();
     for &(name, address, content_type, summary) in PAGES {
         let (path, query) = address.split_once('?').unwrap_or((address, ""));
         let answer = |content_type| ResponseBuilder::new().content(content_type, Content::default());
@@ -49,9 +49,9 @@ pub fn describe() -> OpenApi {
         for name in query.split_terminator('&') {
             operation = operation.parameter(text(name, ParameterIn::Query).required(Required::False));
         }
-        chapter.paths.add_path_operation(path, vec![HttpMethod::Get], operation);
+        section.paths.add_path_operation(path, vec![HttpMethod::Get], operation);
     }
-    chapter
+    section
 }
 
 fn text(name: &str, place: ParameterIn) -> ParameterBuilder {

@@ -1,4 +1,4 @@
-//! The health of the scan, the buses, the devices, the journal and the outlets.
+//! The health of the scan, the buses, the devices, the journal and the integrations.
 
 use askama::Template;
 use firstout_fieldbus::{BusState, DeviceState, DeviceStatus, Snapshot, WatchdogKind, WatchdogState};
@@ -97,8 +97,8 @@ pub async fn page(visit: Visit) -> Page {
             journal: app.journal.health().borrow().clone(),
             backlog: app.journal.backlog(),
             newest: *app.journal.newest().borrow(),
-            modbus: app.outlets.modbus(),
-            mqtt: app.outlets.mqtt().map(|status| (status.backlog(&app.journal), status)),
+            modbus: app.integrations.modbus(),
+            mqtt: app.integrations.mqtt().map(|status| (status.backlog(&app.journal), status)),
         };
         Content::of(Section::Diagnostics, "Diagnostics", &diagnostics)
     })

@@ -14,7 +14,7 @@ use super::{
 use crate::{
     control::{
         alarms::Alarm,
-        live::{Lapse, Signature},
+        live::{Lapse, LastWrite},
     },
     storage::journal::format_time,
 };
@@ -22,7 +22,7 @@ use crate::{
 pub struct OverrideView<'a> {
     pub point: Point<'a>,
     item: Override,
-    signature: Option<&'a Signature>,
+    signature: Option<&'a LastWrite>,
     pub left: Option<Duration>,
 }
 
@@ -30,7 +30,7 @@ impl<'a> OverrideView<'a> {
     pub fn all(scene: &'a Scene<'a>) -> impl Iterator<Item = OverrideView<'a>> {
         scene.state.overrides().map(|item| OverrideView {
             point: scene.point(scene.plant().parameter(item.slot)),
-            signature: scene.state.signatures.get(&item.slot),
+            signature: scene.state.last_writes.get(&item.slot),
             left: scene.state.time_left(&item),
             item,
         })

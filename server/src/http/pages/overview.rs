@@ -87,7 +87,7 @@ pub async fn page(visit: Visit) -> Page {
             trips.truncate(MAX_TRIPS);
         }
         let overview = Overview {
-            is_starting_up: !trips.is_empty() && scene.state.signatures.is_empty(),
+            is_starting_up: !trips.is_empty() && scene.state.last_writes.is_empty(),
             trips,
             more_trips,
             overrides: OverrideView::all(scene).take(MAX_TRIPS).collect(),

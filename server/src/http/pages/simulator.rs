@@ -15,6 +15,7 @@ use firstout_engineering::sheets::{bench::Purpose, stem};
 use firstout_logic::Parameter;
 use serde::Deserialize;
 use serde_json::json;
+use utoipa::OpenApi;
 
 use crate::{
     control::demo::{Inputs, Point, Setting},
@@ -50,13 +51,19 @@ struct Preset {
     is_current: bool,
 }
 
+#[derive(OpenApi)]
+#[openapi(paths(panel))]
+struct Description;
+
+/// The panel is fetched by itself, because its page is fetched again far more often than the panel changes.
 pub fn routes() -> Routes<Arc<Mutex<Inputs>>> {
-    Routes::new().get("/demo/inputs", panel)
+    Routes::new().get("/demo/inputs", panel).described("demo", Description::openapi)
 }
 
 /// What one press can make of an input: healthy, and then each other value that the logic tells apart.
 fn choices(point: &Point) -> Vec<(String, Setting)> {
-    let (input, other) = (&point.input, Setting::Value(1.0 - point.healthy));
+    let input = &point.input;
+    let other = Setting::Value(1.0 - point.healthy);
     let fixed =
         |choices: &[(&str, Setting)]| choices.iter().map(|(label, setting)| ((*label).to_owned(), *setting)).collect();
     match input.purpose {
@@ -70,9 +77,12 @@ fn choices(point: &Point) -> Vec<(String, Setting)> {
         Purpose::Process if !input.is_analog => fixed(&[("Healthy", Setting::Healthy), ("Active", other)]),
         Purpose::Process => {
             let bands = input.bands(&[]);
-            let past = input.limits.iter().zip(bands.windows(2)).map(|(limit, sides)| match *limit < point.healthy {
-                true => (format!("< {limit}"), Setting::Value(sides[0])),
-                false => (format!("> {limit}"), Setting::Value(sides[1])),
+            let past = input.limits.iter().zip(bands.windows(2)).map(|(limit, sides)| {
+                if *limit < point.healthy {
+                    (format!("< {limit}"), Setting::Value(sides[0]))
+                } else {
+                    (format!("> {limit}"), Setting::Value(sides[1]))
+                }
             });
             [("Healthy".to_owned(), Setting::Healthy)].into_iter().chain(past.take(MAX_PRESETS)).collect()
         }
@@ -128,7 +138,11 @@ struct Shown {
     version: Option<u64>,
 }
 
-/// Apart from the page, which is fetched again far more often than the panel changes.
+/// The simulator's panel, as part of a page.
+#[utoipa::path(
+    get, path = "/demo/inputs", params(("version" = Option<u64>, Query)),
+    responses((status = 200, content_type = "text/html"), (status = 204, description = "`version` is still current")),
+)]
 async fn panel(State(inputs): State<Arc<Mutex<Inputs>>>, Query(shown): Query<Shown>) -> Result<Response, ApiError> {
     let inputs = lock(&inputs);
     if shown.version == Some(inputs.version) {

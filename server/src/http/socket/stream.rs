@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_json::json;
 use tokio::sync::broadcast::{Receiver, error::TryRecvError};
 
-use crate::control::live::{self, Frame, Live, Subscription};
+use crate::control::live::{self, FeedMessage, Live, Subscription};
 
 const MAX_NAMES: usize = 10_000;
 
@@ -30,11 +30,10 @@ impl Subscribe {
         let request: Subscribe = serde_json::from_str(text).map_err(|cause| {
             error("bad_message", format!(r#"Send {{"subscribe": ["TAG", "TAG.PARAMETER", "*"]}}: {cause}"#))
         })?;
-        match request.subscribe.len() <= MAX_NAMES {
-            true => Ok(request),
-            false => {
-                Err(error("too_many", format!(r#"A subscription may have at most {MAX_NAMES} names; use tags or "*""#)))
-            }
+        if request.subscribe.len() <= MAX_NAMES {
+            Ok(request)
+        } else {
+            Err(error("too_many", format!(r#"A subscription may have at most {MAX_NAMES} names; use tags or "*""#)))
         }
     }
 }
@@ -42,29 +41,30 @@ impl Subscribe {
 pub struct Stream {
     request: Subscribe,
     subscription: Arc<Subscription>,
-    frames: Receiver<Frame>,
+    messages: Receiver<FeedMessage>,
 }
 
 pub struct Opened {
     pub stream: Stream,
     pub snapshot: Utf8Bytes,
     /// An error message about a name that the plant does not have, and that is left out.
-    pub complaint: Option<Utf8Bytes>,
+    pub name_error: Option<Utf8Bytes>,
 }
 
-/// Carrying on with deltas would leave values frozen: some were missed, or they are of another plant.
+/// The client needs a new snapshot, because it has missed some deltas or the plant has changed.
 pub struct NeedsSnapshot;
 
 impl Stream {
     pub fn open(live: &Live, request: Subscribe) -> Opened {
         loop {
-            // Apart from the state's lock, because the search for a name that was meant can be long.
+            // Resolve the names without the state's lock, because searching for a name to suggest can take long.
             let plant = live.plant();
-            let (subscription, complaint) = Subscription::of(&plant, &request.subscribe);
+            let (subscription, name_error) = Subscription::of(&plant, &request.subscribe);
             let Some(state) = live.state_of(&plant) else { continue };
-            let (snapshot, frames) = (live::snapshot(&state, &subscription), live.frames_after(&state));
-            let stream = Stream { request, subscription: subscription.shared(), frames };
-            return Opened { stream, snapshot, complaint: complaint.map(|why| error("bad_path", why)) };
+            let snapshot = live::snapshot(&state, &subscription);
+            let messages = live.messages_after(&state);
+            let stream = Stream { request, subscription: subscription.shared(), messages };
+            return Opened { stream, snapshot, name_error: name_error.map(|why| error("bad_path", why)) };
         }
     }
 
@@ -75,11 +75,11 @@ impl Stream {
     /// The next message that is ready, if any is.
     pub fn next(&mut self) -> Result<Option<Utf8Bytes>, NeedsSnapshot> {
         loop {
-            let message = match self.frames.try_recv() {
-                Ok(Frame::Delta(delta)) => delta.for_client(&self.subscription),
-                Ok(Frame::Heartbeat(heartbeat)) => Some(heartbeat),
-                Ok(Frame::Revision(heartbeat)) => self.request.revisions.then_some(heartbeat),
-                Ok(Frame::PlantChanged) | Err(TryRecvError::Lagged(_)) => return Err(NeedsSnapshot),
+            let message = match self.messages.try_recv() {
+                Ok(FeedMessage::Delta(delta)) => delta.for_client(&self.subscription),
+                Ok(FeedMessage::Heartbeat(heartbeat)) => Some(heartbeat),
+                Ok(FeedMessage::Revision(heartbeat)) => self.request.revisions.then_some(heartbeat),
+                Ok(FeedMessage::PlantChanged) | Err(TryRecvError::Lagged(_)) => return Err(NeedsSnapshot),
                 Err(TryRecvError::Empty | TryRecvError::Closed) => return Ok(None),
             };
             if message.is_some() {

@@ -12,7 +12,8 @@ async fn signing_in_gives_a_token_and_a_cookie_that_work_until_sign_out() {
     let token = answer.json()["token"].as_str().unwrap().to_owned();
     let cookie = format!("firstout_{}={token}", server.address.port());
     assert_eq!(answer.header("set-cookie").unwrap(), format!("{cookie}; HttpOnly; SameSite=Strict; Path=/"));
-    let (bearer, cookie) = (format!("Authorization: Bearer {token}"), format!("Cookie: {cookie}"));
+    let bearer = format!("Authorization: Bearer {token}");
+    let cookie = format!("Cookie: {cookie}");
     assert_eq!(server.send("GET /", &[&cookie], "").await.body, "operator");
     assert_eq!(server.send("GET /api/v1/session", &[&bearer], "").await.json()["roles"], json!(["operator"]));
 
@@ -23,7 +24,8 @@ async fn signing_in_gives_a_token_and_a_cookie_that_work_until_sign_out() {
 
 #[tokio::test]
 async fn the_passwordless_route_exists_only_in_the_demo() {
-    let (line, form) = ("POST /api/v1/demo/session", r#"{"role":"maintenance"}"#);
+    let line = "POST /api/v1/demo/session";
+    let form = r#"{"role":"maintenance"}"#;
     let demo = Server::with(&[], true, Timeouts::default()).await;
     let bearer =
         format!("Authorization: Bearer {}", demo.send(line, &[], form).await.json()["token"].as_str().unwrap());
@@ -51,7 +53,8 @@ async fn a_locked_session_views_but_changes_nothing_until_unlocked() {
 #[tokio::test]
 async fn only_an_admin_manages_users_and_tokens() {
     let server = Server::start(&[]).await;
-    let (admin, operator) = (server.bearer("admin").await, server.bearer("operator").await);
+    let admin = server.bearer("admin").await;
+    let operator = server.bearer("operator").await;
     for (method, path) in users::routes().merge(tokens::routes()).listed() {
         let line = format!("{method} {}", path.replace("{name}", "admin"));
         assert_eq!(server.call(&line, &operator, json!({})).await.error(), "403 forbidden", "{line}");

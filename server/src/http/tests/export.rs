@@ -13,7 +13,8 @@ async fn a_sheet_is_made_once_for_each_plant_and_keeps_none_alive() {
         PlantFile::parse(Source::new("plant.toml", text.to_owned()), Path::new(""), Purpose::Run).unwrap().plant
     };
     let text = include_str!("../../control/demo/reactor.toml");
-    let (old, new) = (load(text), load(&text.replace("Emergency stop", "Panic button")));
+    let old = load(text);
+    let new = load(&text.replace("Emergency stop", "Panic button"));
     let sheet = Sheet::new(Export::to_csv);
 
     let first = sheet.of(&old).await.unwrap();

@@ -27,7 +27,8 @@ async fn a_page_redirects_to_sign_in_and_remembers_only_a_local_target() {
 #[tokio::test]
 async fn a_write_with_the_cookie_must_come_from_our_own_page() {
     let server = Server::start(&[]).await;
-    let (line, cookie) = ("POST /api/v1/session/touch", server.cookie("operator").await);
+    let line = "POST /api/v1/session/touch";
+    let cookie = server.cookie("operator").await;
     for foreign in ["Origin: http://other.example", "Origin: http://127.0.0.1:1", "Origin: null", "Accept: */*"] {
         assert_eq!(server.send(line, &[&cookie, foreign], "").await.error(), "403 foreign_origin", "{foreign}");
     }
@@ -43,7 +44,8 @@ async fn a_write_with_the_cookie_must_come_from_our_own_page() {
 #[tokio::test]
 async fn a_websocket_opens_for_our_pages_and_for_programs_but_not_for_other_sites() {
     let server = Server::start(&[]).await;
-    let (cookie, own) = (server.cookie("operator").await, format!("Origin: http://{}", server.address));
+    let cookie = server.cookie("operator").await;
+    let own = format!("Origin: http://{}", server.address);
     for (origin, status) in [(own.as_str(), 101), ("Accept: */*", 101), ("Origin: http://other.example", 403)] {
         let headers = [&UPGRADE[..], &[&cookie, origin]].concat();
         assert_eq!(server.send("GET /api/v1/live", &headers, "").await.status, status, "{origin}");

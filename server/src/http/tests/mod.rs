@@ -64,7 +64,8 @@ impl Server {
         let site = Fixture::new(demo).await;
         let mut listener = Listener::bind(&args(flags)).unwrap();
         listener.site.timeouts = timeouts;
-        let (address, (stop, stopped)) = (listener.address(), oneshot::channel());
+        let address = listener.address();
+        let (stop, stopped) = oneshot::channel();
         let serve =
             listener.serve(site.access.clone(), site.journal.clone(), sample_routes(), async { _ = stopped.await });
         Self { site, address, stop, serving: tokio::spawn(serve) }

@@ -9,14 +9,15 @@ use tokio_rustls::{
 };
 
 use super::*;
-use crate::http::{connection::Seats, error::BindError};
+use crate::http::{connection::ConnectionLimit, error::BindError};
 
 const SHORT: Duration = Duration::from_millis(300);
 
 /// Waits until a new connection is no longer turned away.
 async fn seat_comes_free(server: &Server) {
     let attempt = async || {
-        let (mut stream, mut answer) = (server.connect().await, String::new());
+        let mut stream = server.connect().await;
+        let mut answer = String::new();
         _ = stream.write_all(server.request("GET /healthz", &[], "").as_bytes()).await;
         _ = stream.read_to_string(&mut answer).await;
         answer.starts_with("HTTP/1.1 200")
@@ -83,12 +84,13 @@ async fn a_websocket_counts_against_the_connection_limit_until_it_closes() {
 
 #[test]
 fn one_address_cannot_take_more_than_half_the_seats() {
-    let seats = Seats::new(4);
-    let (greedy, other) = (IpAddr::from([127, 0, 0, 2]), IpAddr::from([127, 0, 0, 3]));
-    let mut held: Vec<_> = (0..4).filter_map(|_| seats.take(greedy, false)).collect();
-    assert!(held.len() == 2 && seats.take(other, false).is_some());
+    let limit = ConnectionLimit::new(4);
+    let greedy = IpAddr::from([127, 0, 0, 2]);
+    let other = IpAddr::from([127, 0, 0, 3]);
+    let mut held: Vec<_> = (0..4).filter_map(|_| limit.take(greedy, false)).collect();
+    assert!(held.len() == 2 && limit.take(other, false).is_some());
     held.pop();
-    assert!(seats.take(greedy, false).is_some());
+    assert!(limit.take(greedy, false).is_some());
 }
 
 #[tokio::test]

@@ -14,8 +14,8 @@ use tokio::{
 
 use super::*;
 use crate::{
-    cli::daemon::{self, Cause, Setup, Stop},
-    control::{demo::Simulation, priority::Priority},
+    cli::daemon::{self, Setup, Stop, StopCause},
+    control::{demo::Simulation, scheduling::Scheduling},
 };
 
 type Route = (Method, &'static str);
@@ -41,10 +41,11 @@ async fn with_demo<T>((file, simulation): (PlantFile, Simulation), visit: impl A
         data: folder.path().into(),
         web: args(&[]),
         simulation: Some(simulation),
-        priority: Priority::Ordinary,
+        scheduling: Scheduling::Ordinary,
         announce: Box::new(|line| _ = announce.send(line)),
     };
-    let (stop, threads) = (StopOnDrop(Stop::default()), Handle::current());
+    let stop = StopOnDrop(Stop::default());
+    let threads = Handle::current();
     let requested = stop.0.clone();
     let server = spawn_blocking(move || daemon::serve(setup, &requested, threads));
     let line = announced.await.unwrap();
@@ -59,7 +60,7 @@ struct StopOnDrop(Stop);
 
 impl Drop for StopOnDrop {
     fn drop(&mut self) {
-        self.0.request(Cause::Asked("the test"));
+        self.0.request(StopCause::Asked("the test"));
     }
 }
 

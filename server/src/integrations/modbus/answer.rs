@@ -11,7 +11,7 @@ use firstout_logic::{Engine, ModbusServer};
 use super::Server;
 use crate::util::sync::lock;
 
-/// Coils and registers, singly and in runs; file records; a masked write; a write with a read.
+/// The function codes that write: coils and registers (single and multiple), file records, mask, and read/write.
 const WRITES: [u8; 7] = [5, 6, 15, 16, 21, 22, 23];
 
 #[derive(Clone, Copy)]
@@ -25,12 +25,12 @@ enum Exception {
 impl Server {
     /// `None` when the running plant no longer serves this client.
     pub(super) fn answer(&self, peer: IpAddr, function: u8, data: &[u8]) -> Option<Vec<u8>> {
-        // One guard, so that the map and every value are those of one scan.
+        // The state is locked once, so that the map and every value come from the same scan.
         let state = self.live.state();
         let plant = state.engine.plant();
         let map = plant.modbus_server.as_ref().filter(|map| map.allows(peer))?;
         let is_live = self.scan.is_running()
-            && lock(&self.pulse).is_beating(state.engine.scan(), plant.scan.into(), Instant::now());
+            && lock(&self.freshness).is_fresh(state.engine.scan(), plant.scan.into(), Instant::now());
         let values = read(map, is_live.then_some(&state.engine), function, data);
         drop(state);
 
@@ -57,16 +57,16 @@ fn read(map: &ModbusServer, engine: Option<&Engine>, function: u8, data: &[u8]) 
         _ => return Err(Exception::IllegalFunction),
     };
     let (&[first, count], []) = data.as_chunks::<2>() else { return Err(Exception::IllegalValue) };
-    let (first, count) = (u16::from_be_bytes(first), u16::from_be_bytes(count));
+    let first = u16::from_be_bytes(first);
+    let count = u16::from_be_bytes(count);
     if !(1..=max_read(table)).contains(&count) {
         return Err(Exception::IllegalValue);
     }
     let engine = engine.ok_or(Exception::DeviceFailure)?;
-    let bytes = match table.holds_bits() {
-        true => map.read_bits(engine, first, count).map(|bits| pack_bits(&bits).collect()),
-        false => {
-            map.read_registers(engine, first, count).map(|words| words.into_iter().flat_map(u16::to_be_bytes).collect())
-        }
+    let bytes = if table.holds_bits() {
+        map.read_bits(engine, first, count).map(|bits| pack_bits(&bits).collect())
+    } else {
+        map.read_registers(engine, first, count).map(|words| words.into_iter().flat_map(u16::to_be_bytes).collect())
     };
     bytes.ok_or(Exception::IllegalAddress)
 }

@@ -18,7 +18,7 @@ use tokio::{
 use super::Server;
 use crate::util::sync::lock;
 
-/// For a whole request to arrive and its answer to be taken.
+/// A connection is closed if a request and its answer take longer than this, waiting included.
 const IDLE: Duration = Duration::from_secs(60);
 /// The protocol's own limit.
 const MAX_PDU: usize = 253;
@@ -58,10 +58,11 @@ impl Drop for Client {
     }
 }
 
-/// After a bad header there is no telling where the next frame begins, so that is an error too.
+/// Answers one request. A bad header closes the connection, because the start of the next frame is then unknown.
 async fn exchange(server: &Server, stream: &mut BufReader<TcpStream>, peer: IpAddr) -> io::Result<()> {
-    let (transaction, protocol, length) =
-        (stream.read_u16().await?, stream.read_u16().await?, stream.read_u16().await?);
+    let transaction = stream.read_u16().await?;
+    let protocol = stream.read_u16().await?;
+    let length = stream.read_u16().await?;
     let mut body = [0; 1 + MAX_PDU];
     let body = body.get_mut(..length.into()).filter(|body| protocol == 0 && body.len() >= 2);
     let body = body.ok_or(io::ErrorKind::InvalidData)?;

@@ -1,8 +1,8 @@
-//! The read-only Modbus TCP server: its port, and who may have a seat there.
+//! The read-only Modbus TCP server: its port, and which clients may connect.
 
 mod answer;
 mod client;
-mod pulse;
+mod freshness;
 mod writes;
 
 use std::{
@@ -18,7 +18,7 @@ use tokio::{
     time::{MissedTickBehavior, interval, sleep},
 };
 
-use self::{client::Client, pulse::Pulse, writes::RefusedWrites};
+use self::{client::Client, freshness::Freshness, writes::RefusedWrites};
 use crate::{
     control::{live::Live, scan::Scan},
     storage::journal::Journal,
@@ -27,13 +27,13 @@ use crate::{
 
 const MAX_CLIENTS: usize = 32;
 const BACKLOG: u32 = 128;
-const LOOK_EVERY: Duration = Duration::from_millis(100);
+const CHECK_EVERY: Duration = Duration::from_millis(100);
 const RETRY: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Default)]
 pub struct ModbusStatus {
     pub address: Option<SocketAddr>,
-    /// Why nobody is listening there.
+    /// Why the server is not listening at `address`.
     pub fault: Option<String>,
     pub clients: usize,
     pub requests: u64,
@@ -48,36 +48,40 @@ pub struct ModbusStatus {
 struct Server {
     live: Live,
     scan: Scan,
-    pulse: Mutex<Pulse>,
+    freshness: Mutex<Freshness>,
     writes: RefusedWrites,
     status: Arc<Mutex<ModbusStatus>>,
 }
 
-fn cannot_listen(address: SocketAddr, cause: &io::Error) -> String {
-    let is_privileged = cause.kind() == io::ErrorKind::PermissionDenied;
-    let hint = if is_privileged { "; a port below 1024 needs the capability CAP_NET_BIND_SERVICE" } else { "" };
-    format!("cannot listen on {address}: {cause}{hint}")
+#[derive(Debug, thiserror::Error)]
+#[error("cannot listen on {address}: {cause}{}", hint(.cause))]
+pub struct ListenError {
+    address: SocketAddr,
+    cause: io::Error,
 }
 
-pub(super) fn bind(address: SocketAddr) -> Result<TcpListener, String> {
-    tcp::listen(address, BACKLOG).map_err(|cause| cannot_listen(address, &cause))
+fn hint(cause: &io::Error) -> &'static str {
+    let is_privileged = cause.kind() == io::ErrorKind::PermissionDenied;
+    if is_privileged { "; a port below 1024 needs the capability CAP_NET_BIND_SERVICE" } else { "" }
+}
+
+pub(super) fn bind(address: SocketAddr) -> Result<TcpListener, ListenError> {
+    tcp::listen(address, BACKLOG).map_err(|cause| ListenError { address, cause })
 }
 
 /// Whether `wanted` could be bound once the server has let go of the address that it holds.
-pub(super) fn vet(wanted: SocketAddr, status: &Mutex<ModbusStatus>) -> Result<(), String> {
+pub(super) fn check(wanted: SocketAddr, status: &Mutex<ModbusStatus>) -> Result<(), ListenError> {
     let ModbusStatus { address, fault, .. } = lock(status).clone();
     let is_in_own_way = address
         .filter(|held| fault.is_none() && held.port() == wanted.port())
         .is_some_and(|held| held.ip() == wanted.ip() || held.ip().is_unspecified() || wanted.ip().is_unspecified());
-    match tcp::listen(wanted, BACKLOG) {
-        Err(cause) if !(is_in_own_way && cause.kind() == io::ErrorKind::AddrInUse) => {
-            Err(cannot_listen(wanted, &cause))
-        }
-        _ => Ok(()),
+    match bind(wanted) {
+        Err(error) if is_in_own_way && error.cause.kind() == io::ErrorKind::AddrInUse => Ok(()),
+        bound => bound.map(drop),
     }
 }
 
-/// Serves wherever the running plant says, if anywhere. `bound` is for the plant that the server started with.
+/// Serves at the address that the running plant gives, if it gives one. `bound` is the port from start-up.
 pub(super) async fn run(
     live: Live,
     scan: Scan,
@@ -86,8 +90,9 @@ pub(super) async fn run(
     status: Arc<Mutex<ModbusStatus>>,
 ) {
     let mut plants = live.plants();
-    let (pulse, writes) = (Mutex::default(), RefusedWrites::default());
-    let server = Arc::new(Server { live, scan, pulse, writes, status });
+    let freshness = Mutex::default();
+    let writes = RefusedWrites::default();
+    let server = Arc::new(Server { live, scan, freshness, writes, status });
     let address_in = |plant: &Arc<Plant>| plant.modbus_server.as_ref().map(|server| server.listen);
     let follow = async {
         loop {
@@ -125,18 +130,19 @@ async fn serve(server: &Arc<Server>, address: SocketAddr, bound: Option<TcpListe
         attempt = bind(address);
     };
     tracing::info!("the Modbus server listens on {address}");
-    let (mut clients, mut looks) = (Vec::new(), interval(LOOK_EVERY));
+    let mut clients = Vec::new();
+    let mut looks = interval(CHECK_EVERY);
     looks.set_missed_tick_behavior(MissedTickBehavior::Delay);
     loop {
         tokio::select! {
             _ = looks.tick() => {
                 let scan = server.live.state().engine.scan();
-                lock(&server.pulse).look(scan, Instant::now());
+                lock(&server.freshness).look(scan, Instant::now());
             }
             accepted = listener.accept() => match accepted {
-                Ok((stream, peer)) => admit(server, &mut clients, stream, peer.ip().to_canonical()),
-                // Most likely out of files, which passes.
-                Err(_) => sleep(LOOK_EVERY).await,
+                Ok((stream, peer)) => accept_client(server, &mut clients, stream, peer.ip().to_canonical()),
+                // The process is most likely out of file descriptors, which is temporary.
+                Err(_) => sleep(CHECK_EVERY).await,
             },
         }
         clients.retain(Client::is_connected);
@@ -144,7 +150,7 @@ async fn serve(server: &Arc<Server>, address: SocketAddr, bound: Option<TcpListe
     }
 }
 
-fn admit(server: &Arc<Server>, clients: &mut Vec<Client>, stream: TcpStream, peer: IpAddr) {
+fn accept_client(server: &Arc<Server>, clients: &mut Vec<Client>, stream: TcpStream, peer: IpAddr) {
     if !server.live.plants().borrow().modbus_server.as_ref().is_some_and(|map| map.allows(peer)) {
         let mut status = lock(&server.status);
         (status.turned_away, status.last_turned_away) = (status.turned_away + 1, Some(peer));
@@ -164,12 +170,12 @@ mod tests {
     use super::*;
 
     #[tokio::test]
-    async fn a_port_that_is_taken_fails_the_vetting_unless_the_server_itself_has_it() {
+    async fn a_port_that_is_taken_fails_the_check_unless_the_server_itself_has_it() {
         let taken = bind("127.0.0.1:0".parse().unwrap()).unwrap();
         let address = taken.local_addr().unwrap();
         let status = |address, fault| Mutex::new(ModbusStatus { address, fault, ..ModbusStatus::default() });
-        assert!(vet(address, &status(None, None)).unwrap_err().contains(&address.to_string()));
-        assert!(vet(address, &status(Some(address), Some("it cannot listen".into()))).is_err());
-        assert_eq!(vet(address, &status(Some(address), None)), Ok(()));
+        assert!(check(address, &status(None, None)).unwrap_err().to_string().contains(&address.to_string()));
+        assert!(check(address, &status(Some(address), Some("it cannot listen".into()))).is_err());
+        assert!(check(address, &status(Some(address), None)).is_ok());
     }
 }

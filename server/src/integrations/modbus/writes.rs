@@ -1,4 +1,4 @@
-//! Refused writes for the journal, gathered so that a client that keeps trying cannot bury the record.
+//! Refused writes in the journal. They are summed up, so that a client that keeps trying cannot flood it.
 
 use std::{net::IpAddr, sync::Mutex, time::Duration};
 
@@ -25,7 +25,8 @@ impl RefusedWrites {
         self.noted.notify_one();
     }
 
-    /// Records the first at once, and then one a period for all that came meanwhile. It never ends.
+    /// Records the first write at once, and then one entry in each period for all that came meanwhile. It never
+    /// returns.
     pub async fn record(&self, journal: &Journal) {
         loop {
             self.noted.notified().await;

@@ -9,15 +9,15 @@ use firstout_logic::{Block, Engine, Plant};
 use jiff::Timestamp;
 use serde_json::json;
 
-use super::link::BATCH;
+use super::connection::BATCH;
 use crate::{
     control::block_json::{heading, values_and_status},
     storage::journal::format_time,
 };
 
 const SWEEP_EVERY: Duration = Duration::from_millis(500);
-/// The live feed waits while a stretch is looked at.
-const LONGEST_STRETCH: Duration = Duration::from_millis(2);
+/// One batch of blocks may take this long, because the live feed waits meanwhile.
+const BATCH_TIME: Duration = Duration::from_millis(2);
 /// A large plant is swept less often, so that sweeping takes at most a tenth of one core.
 const REST_FACTOR: u32 = 10;
 
@@ -27,7 +27,7 @@ pub(super) struct Sweep {
     sent: Vec<Option<u64>>,
     next: usize,
     spent: Duration,
-    /// When the next stretch should be looked at.
+    /// When the next batch of blocks should be checked.
     pub due: Instant,
     /// Whether it has been through every block.
     pub is_complete: bool,
@@ -39,21 +39,22 @@ impl Sweep {
         Sweep { plant, sent, next: 0, spent: Duration::ZERO, due: Instant::now(), is_complete: false }
     }
 
-    /// For when the live state is not yet that of a scan of this plant.
-    pub fn put_off(&mut self) {
+    /// Delays the sweep, while the live state does not yet show a scan of this plant.
+    pub fn postpone(&mut self) {
         self.due = Instant::now() + SWEEP_EVERY;
     }
 
-    /// What `encode` makes of each changed block in the next stretch. `engine` must run this sweep's plant.
-    pub fn stretch<T>(&mut self, engine: &Engine, mut encode: impl FnMut(&Block) -> T) -> Vec<T> {
-        let (began, mut changed) = (Instant::now(), Vec::new());
+    /// Checks the next batch of blocks, and encodes those that have changed. `engine` must run this sweep's plant.
+    pub fn next_batch<T>(&mut self, engine: &Engine, mut encode: impl FnMut(&Block) -> T) -> Vec<T> {
+        let began = Instant::now();
+        let mut changed = Vec::new();
         while let Some(block) = self.plant.blocks().get(self.next) {
             let digest = Some(engine.digest(block));
             if std::mem::replace(&mut self.sent[self.next], digest) != digest {
                 changed.push(encode(block));
             }
             self.next += 1;
-            if changed.len() == BATCH || began.elapsed() > LONGEST_STRETCH {
+            if changed.len() == BATCH || began.elapsed() > BATCH_TIME {
                 break;
             }
         }
@@ -68,14 +69,15 @@ impl Sweep {
 
 /// The payload, and whether it had to be shortened to fit in `room` bytes.
 pub(super) fn payload(engine: &Engine, block: &Block, room: usize) -> (Vec<u8>, bool) {
-    let (mut message, (values, status)) = (json!(heading(block)), values_and_status(engine, block.variables()));
+    let mut message = json!(heading(block));
+    let (values, status) = values_and_status(engine, block.variables());
     (message["time"], message["scan"]) = (format_time(Timestamp::now()).into(), engine.scan().into());
     (message["values"], message["status"]) = (values.into(), status.into());
     let whole = message.to_string();
     if whole.len() <= room {
         return (whole.into_bytes(), false);
     }
-    // Sent all the same, or the broker would go on retaining an older state.
+    // A shortened message is better than none, because the broker would go on retaining an older state.
     (message["description"], message["area"]) = (json!(""), json!(""));
     (message["values"], message["status"], message["shortened"]) = (json!({}), json!({}), json!(true));
     (message.to_string().into_bytes(), true)

@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use sqlx::{FromRow, Row, sqlite::SqliteRow};
 
-use super::link::BATCH;
+use super::connection::BATCH;
 use crate::storage::{
     journal::{self, Event, Filter, Page, Subset},
     store::Store,
@@ -15,23 +15,23 @@ const TEXTS: [&str; 7] = ["path", "message", "user", "tag", "area", "description
 const TEXT_BYTES: [usize; 4] = [1024, 256, 64, 0];
 
 #[derive(Serialize)]
-pub(super) struct Record {
+pub(super) struct ChainedEvent {
     #[serde(flatten)]
     pub event: Event,
     hash: String,
 }
 
-impl FromRow<'_, SqliteRow> for Record {
+impl FromRow<'_, SqliteRow> for ChainedEvent {
     fn from_row(row: &SqliteRow) -> sqlx::Result<Self> {
-        Ok(Record { event: Event::from_row(row)?, hash: row.try_get("hash")? })
+        Ok(ChainedEvent { event: Event::from_row(row)?, hash: row.try_get("hash")? })
     }
 }
 
-pub(super) async fn after(store: &Store, seq: i64) -> sqlx::Result<Vec<Record>> {
+pub(super) async fn after(store: &Store, seq: i64) -> sqlx::Result<Vec<ChainedEvent>> {
     journal::select(store, Subset::ALL, &Filter::default(), Page::after(seq, BATCH as u32)).await
 }
 
-impl Record {
+impl ChainedEvent {
     /// The payload, and whether it had to be shortened to fit in `room` bytes. One event must not hold up all others.
     pub fn payload(&self, instance: &str, room: usize) -> (Vec<u8>, bool) {
         let mut message = json!(self);

@@ -1,12 +1,12 @@
 //! Forwarding to an MQTT broker: connecting, connecting again, and following the running plant's settings.
 //!
-//! Every connection starts clean. What the broker has not acknowledged is read from the journal again, so nothing
-//! waits in memory, and only the ledger outlives a connection.
+//! Every connection starts clean. What the broker has not acknowledged is read from the journal again, so nothing waits
+//! in memory, and only the [`Progress`] outlives a connection.
 
 mod blocks;
+mod connection;
 mod events;
-mod ledger;
-mod link;
+mod progress;
 mod session;
 
 use std::{
@@ -21,20 +21,19 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use self::{
-    ledger::Ledger,
-    session::{Session, unreadable},
-};
+use self::{connection::ForwardError, progress::Progress, session::Session};
 use crate::{control::live::Live, storage::journal::Journal, util::sync::lock};
 
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const SLOWEST_RETRY: Duration = Duration::from_secs(5);
-/// A broker that restarts, or a connection that is dropped once, alarms nobody.
+/// A fault raises an alarm only after this long, so that a broker's restart or one dropped connection does not.
 const ALARM_AFTER: Duration = Duration::from_secs(3);
-/// For the last events and the status. Past it the connection is dropped, and the will says the same.
-const FAREWELL: Duration = Duration::from_secs(2);
-/// For a broker that states no limit of its own.
+/// The time for sending the last events and the offline status. After it, the broker's will reports offline instead.
+const CLOSE_LIMIT: Duration = Duration::from_secs(2);
+/// The largest packet for a broker that states no limit of its own.
 const MAX_PACKET: usize = 1_000_000;
+/// This has room for the longest topic with the shortest form of any message.
+const MIN_PACKET: usize = 1024;
 
 #[derive(Clone, Default)]
 pub struct MqttStatus {
@@ -43,7 +42,7 @@ pub struct MqttStatus {
     pub instance: String,
     /// The broker has taken every block's state, and goes on taking events.
     pub is_online: bool,
-    /// The latest cause, and the time of the first since it was last online.
+    /// The cause of the latest failure, and the time of the first failure since forwarding was last online.
     pub fault: Option<(String, Instant)>,
     /// The broker has acknowledged every record up to this one.
     pub through: i64,
@@ -104,7 +103,10 @@ pub(super) async fn run(
         };
         let forward = async {
             let Some(settings) = settings.clone() else { return };
-            let (folder, live, journal, status) = (folder.clone(), live.clone(), journal.clone(), status.clone());
+            let folder = folder.clone();
+            let live = live.clone();
+            let journal = journal.clone();
+            let status = status.clone();
             Forwarder { settings, folder, live, journal, status }.run(has_ended).await;
         };
         tokio::join!(watch, forward);
@@ -125,26 +127,30 @@ impl Forwarder {
     async fn run(self, ending: watch::Receiver<bool>) {
         let too_late = async {
             ended(ending.clone()).await;
-            sleep(FAREWELL).await;
+            sleep(CLOSE_LIMIT).await;
         };
-        let mut ledger = None;
+        let mut progress = None;
         tokio::select! {
-            () = self.keep_connecting(&mut ledger, &ending) => {}
+            () = self.keep_connecting(&mut progress, &ending) => {}
             () = too_late => {}
         }
-        if let Some(ledger) = &mut ledger {
-            ledger.save(&self.journal).await;
+        if let Some(progress) = &mut progress {
+            progress.save(&self.journal).await;
         }
     }
 
-    async fn keep_connecting(&self, ledger: &mut Option<Ledger>, ending: &watch::Receiver<bool>) {
+    async fn keep_connecting(&self, progress: &mut Option<Progress>, ending: &watch::Receiver<bool>) {
         // The size is lowered when a broker refuses one that it had not warned of.
-        let (mut pause, mut max_packet) = (FIRST_RETRY, MAX_PACKET);
+        let mut pause = FIRST_RETRY;
+        let mut max_packet = MAX_PACKET;
         loop {
             let began = Instant::now();
-            let Err(cause) = self.connect(ledger, &mut max_packet, ending).await else { return };
-            self.report(|status| status.fail(cause));
-            // Two units with one topic throw each other off the broker, and should do so slowly.
+            let Err(cause) = self.connect(progress, max_packet, ending).await else { return };
+            if let ForwardError::TooLarge(bytes) = cause {
+                max_packet = MIN_PACKET.max(bytes * 3 / 4);
+            }
+            self.report(|status| status.fail(cause.to_string()));
+            // Two units with the same topic disconnect each other. Only a connection that lasted resets the pause.
             pause = if began.elapsed() > 2 * SLOWEST_RETRY { FIRST_RETRY } else { pause };
             if timeout(pause, ended(ending.clone())).await.is_ok() {
                 return;
@@ -153,18 +159,20 @@ impl Forwarder {
         }
     }
 
-    /// The ledger is read here, the first time, so that a database that fails is a fault like any other.
+    /// The progress is loaded here, the first time, so that a database failure is retried like any other.
     async fn connect(
         &self,
-        ledger: &mut Option<Ledger>,
-        max_packet: &mut usize,
+        progress: &mut Option<Progress>,
+        max_packet: usize,
         ending: &watch::Receiver<bool>,
-    ) -> Result<(), String> {
-        let ledger = match ledger {
-            Some(ledger) => ledger,
-            None => ledger.insert(Ledger::load(self.journal.store(), &self.settings).await.map_err(unreadable)?),
+    ) -> Result<(), ForwardError> {
+        let progress = match progress {
+            Some(progress) => progress,
+            None => progress.insert(Progress::load(self.journal.store(), &self.settings).await?),
         };
-        self.report(|status| (status.instance, status.through) = (ledger.instances.current().into(), ledger.through));
-        Session::open(self, ledger, max_packet).await?.run(ending).await
+        self.report(|status| {
+            (status.instance, status.through) = (progress.instances.current().into(), progress.through)
+        });
+        Session::open(self, progress, max_packet).await?.run(ending).await
     }
 }

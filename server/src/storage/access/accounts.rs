@@ -24,12 +24,12 @@ pub struct Accounts {
 
 /// What to change about a user; `None` leaves a thing as it is.
 #[derive(Default)]
-pub struct Change {
+pub struct AccountChange {
     pub roles: Option<Vec<Role>>,
     pub areas: Option<Vec<String>>,
     pub enabled: Option<bool>,
     pub password: Option<PasswordHash>,
-    /// The key of a session that outlives the change of password.
+    /// The key of the one session that stays open after a change of password.
     pub spare_session: Option<String>,
 }
 
@@ -59,7 +59,8 @@ impl Accounts {
         areas: Vec<String>,
     ) -> Result<User, AccessError> {
         rules::check_name(name)?;
-        let (roles, areas) = (rules::tidy_roles(roles)?, rules::tidy_areas(areas)?);
+        let roles = rules::tidy_roles(roles)?;
+        let areas = rules::tidy_areas(areas)?;
         let mut transaction = self.store.begin_write().await?;
         let users = self.users_in(&mut *transaction).await?;
         if let Some(user) = users.iter().find(|user| user.name.eq_ignore_ascii_case(name)) {
@@ -85,7 +86,7 @@ impl Accounts {
     }
 
     /// Disabling a user or setting a password ends the user's sessions; new roles and areas apply to them at once.
-    pub async fn change(&self, name: &str, change: Change) -> Result<User, AccessError> {
+    pub async fn change(&self, name: &str, change: AccountChange) -> Result<User, AccessError> {
         let mut transaction = self.store.begin_write().await?;
         let users = self.users_in(&mut *transaction).await?;
         let old = users.iter().find(|user| user.name.eq_ignore_ascii_case(name));

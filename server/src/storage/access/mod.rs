@@ -31,7 +31,7 @@ use tokio::{
 };
 
 pub use self::{
-    accounts::{Accounts, Change},
+    accounts::{AccountChange, Accounts},
     clock::Clock,
     directory::{Token, User},
     error::AccessError,
@@ -39,12 +39,12 @@ pub use self::{
     password::PasswordHash,
     rules::check_name,
 };
-use self::{directory::Directory, password::Lane, sessions::Sessions, throttle::Throttle};
+use self::{directory::Directory, password::HashQueue, sessions::Sessions, throttle::Throttle};
 use crate::{storage::journal::Journal, util::sync::lock};
 
 pub const DEFAULT_IDLE_LOCK: Duration = Duration::from_secs(15 * 60);
 /// How often an open socket counts as a sign of life from its session.
-const WATCHING: Duration = Duration::from_secs(60);
+const KEEP_ALIVE_EVERY: Duration = Duration::from_secs(60);
 
 #[derive(Clone)]
 pub struct Settings {
@@ -68,16 +68,16 @@ pub struct Access(Arc<Shared>);
 struct Shared {
     journal: Journal,
     settings: Settings,
-    /// Also signalled when a session ends, so that one watch covers every way to lose an identity.
+    /// This is also signalled when a session ends, so that one watch covers every way to lose an identity.
     directory: watch::Sender<Directory>,
     sessions: Mutex<Sessions>,
     save_now: Notify,
     /// The version of `sessions` that is on disk.
     saved: watch::Sender<u64>,
     throttle: Mutex<Throttle>,
-    /// Strangers and signed-in users queue apart, so that a flood of sign-ins cannot delay an unlock.
-    strangers: Lane,
-    members: Lane,
+    /// Sign-ins and signed-in users have separate queues, so that a flood of sign-ins cannot delay an unlock.
+    sign_in_hashes: HashQueue,
+    session_hashes: HashQueue,
 }
 
 impl Access {
@@ -95,8 +95,8 @@ impl Access {
             save_now: Notify::new(),
             saved: watch::Sender::new(0),
             throttle: Mutex::default(),
-            strangers: Lane::default(),
-            members: Lane::default(),
+            sign_in_hashes: HashQueue::default(),
+            session_hashes: HashQueue::default(),
         }));
         upkeep::start(&access);
         Ok(access)
@@ -111,15 +111,15 @@ impl Access {
         !self.0.directory.borrow().is_empty()
     }
 
-    /// Whose session or API token this is. Counts as watching, not as acting.
+    /// Finds whose session or API token this is. It keeps a session alive, but does not put off its idle lock.
     pub async fn authenticate(&self, secret: &str) -> Option<Identity> {
         self.refresh().await;
         self.identify(&secret::digest(secret))
     }
 
-    /// Call before every command or account change: refuses a locked session, and else restarts its idle time.
-    /// Gives the identity as it is now.
-    pub fn act(&self, identity: &Identity) -> Result<Identity, AccessError> {
+    /// Call this before every command or account change. It refuses a locked session, and otherwise restarts the idle
+    /// time. Gives the identity as it is now.
+    pub fn begin_action(&self, identity: &Identity) -> Result<Identity, AccessError> {
         match self.identify(identity.key()) {
             None => Err(AccessError::SignedOut),
             Some(current) if current.api_token => Err(AccessError::ViewOnly),
@@ -135,7 +135,7 @@ impl Access {
     pub async fn revoked(&self, identity: &Identity) {
         let mut changes = self.0.directory.subscribe();
         while self.identify(identity.key()).is_some_and(|current| current.has_rights_of(identity)) {
-            _ = timeout(WATCHING, changes.changed()).await;
+            _ = timeout(KEEP_ALIVE_EVERY, changes.changed()).await;
         }
     }
 
@@ -158,7 +158,7 @@ impl Access {
         Some(Identity::of_session(key, user, locks_in))
     }
 
-    fn now(&self) -> clock::Moment {
+    fn now(&self) -> clock::SessionTime {
         self.0.settings.clock.now()
     }
 

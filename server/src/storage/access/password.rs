@@ -37,7 +37,7 @@ fn hash(password: &str) -> Result<String, AccessError> {
 fn matches(password: &str, stored: Option<&str>) -> Result<bool, AccessError> {
     match stored.and_then(|text| argon2::PasswordHash::new(text).ok()) {
         Some(stored) => Ok(Argon2::default().verify_password(password.as_bytes(), &stored).is_ok()),
-        // The same work as for a real account, so that timing does not tell which names exist.
+        // Do the same work as for a real account, so that timing does not tell which names exist.
         None => hash(password).map(|_| false),
     }
 }
@@ -48,22 +48,23 @@ fn failed(cause: impl std::fmt::Display) -> AccessError {
 
 /// A bounded queue in front of one hash at a time.
 #[derive(Default)]
-pub struct Lane {
+pub struct HashQueue {
     running: Arc<AsyncMutex<()>>,
-    /// Each caller lines up behind itself first, so callers take turns however many requests one of them sends.
+    /// Each caller has a queue of its own in front of the shared one, so that callers take turns however much one
+    /// sends.
     callers: Mutex<HashMap<String, Weak<AsyncMutex<()>>>>,
 }
 
-/// The right to hash. The hashing thread shares it, so a request that is abandoned midway does not free the lane.
-pub struct Turn(Arc<[OwnedMutexGuard<()>; 2]>);
+/// The right to hash. The hashing thread shares it, so that an abandoned request cannot start a second hash early.
+pub struct HashPermit(Arc<[OwnedMutexGuard<()>; 2]>);
 
-impl Lane {
-    pub async fn turn(&self, caller: &str) -> Result<Turn, AccessError> {
-        let own = self.line_of(caller)?.lock_owned().await;
-        Ok(Turn(Arc::new([own, self.running.clone().lock_owned().await])))
+impl HashQueue {
+    pub async fn permit(&self, caller: &str) -> Result<HashPermit, AccessError> {
+        let own = self.queue_of(caller)?.lock_owned().await;
+        Ok(HashPermit(Arc::new([own, self.running.clone().lock_owned().await])))
     }
 
-    fn line_of(&self, caller: &str) -> Result<Arc<AsyncMutex<()>>, AccessError> {
+    fn queue_of(&self, caller: &str) -> Result<Arc<AsyncMutex<()>>, AccessError> {
         let mut callers = lock(&self.callers);
         callers.retain(|_, line| line.strong_count() > 0);
         let waiting: usize = callers.values().map(Weak::strong_count).sum();
@@ -76,7 +77,7 @@ impl Lane {
     }
 }
 
-impl Turn {
+impl HashPermit {
     pub async fn hash(&self, password: &str) -> Result<PasswordHash, AccessError> {
         let password = password.to_owned();
         self.run(move || PasswordHash::new(&password)).await
@@ -91,9 +92,9 @@ impl Turn {
         &self,
         work: impl FnOnce() -> Result<T, AccessError> + Send + 'static,
     ) -> Result<T, AccessError> {
-        let turn = self.0.clone();
+        let permit = self.0.clone();
         let done = tokio::task::spawn_blocking(move || {
-            let _turn = turn;
+            let _permit = permit;
             work()
         });
         done.await.map_err(failed)?

@@ -2,12 +2,12 @@
 
 use std::{collections::HashMap, time::Duration};
 
-use super::{clock::Moment, directory::User};
+use super::{clock::SessionTime, directory::User};
 use crate::storage::store::Store;
 
 /// A session ends after this long without a request or an open socket.
 pub const LIFETIME: Duration = Duration::from_secs(24 * 60 * 60);
-/// Coarse, so that watching costs almost no writes.
+/// The time of the last request is kept only this exactly, so that viewing causes almost no writes.
 const SEEN_RESOLUTION: Duration = Duration::from_secs(5 * 60);
 const MAX_PER_USER: usize = 256;
 
@@ -15,14 +15,14 @@ const MAX_PER_USER: usize = 256;
 pub struct Session {
     pub user_id: i64,
     pub generation: i64,
-    seen: Moment,
-    pub acted: Moment,
+    seen: SessionTime,
+    pub acted: SessionTime,
 }
 
 #[derive(Default)]
 pub struct Sessions {
     open: HashMap<String, Session>,
-    /// Counts changes.
+    /// This rises with every change.
     version: u64,
     /// The version at which each session last changed, until that is on disk.
     unsaved: HashMap<String, u64>,
@@ -32,15 +32,16 @@ pub struct Sessions {
 pub struct Unsaved(Vec<(String, Option<Session>)>);
 
 impl Sessions {
-    pub async fn load(store: &Store, now: Moment) -> sqlx::Result<Self> {
+    pub async fn load(store: &Store, now: SessionTime) -> sqlx::Result<Self> {
         let rows: Vec<(String, i64, i64, i64, i64)> =
             sqlx::query_as("SELECT secret_hash, user_id, generation, seen_ms, acted_ms FROM sessions")
                 .fetch_all(store.readers())
                 .await?;
         let open = rows.into_iter().map(|(key, user_id, generation, seen, acted)| {
-            // The clock was set back while the server was down: how long it has been is unknown, so start locked.
-            let acted = if Moment(acted) > now { Moment(i64::MIN) } else { Moment(acted) };
-            (key, Session { user_id, generation, seen: Moment(seen).min(now), acted })
+            // If the clock was set back while the server was down, the idle time is unknown, so the session starts
+            // locked.
+            let acted = if SessionTime(acted) > now { SessionTime(i64::MIN) } else { SessionTime(acted) };
+            (key, Session { user_id, generation, seen: SessionTime(seen).min(now), acted })
         });
         Ok(Self { open: open.collect(), ..Self::default() })
     }
@@ -50,7 +51,7 @@ impl Sessions {
     }
 
     /// Opens a session. True if that ended the user's least recently seen one, to stay within the limit.
-    pub fn open(&mut self, key: &str, user: &User, now: Moment) -> bool {
+    pub fn open(&mut self, key: &str, user: &User, now: SessionTime) -> bool {
         let own = || self.open.iter().filter(|(_, session)| session.user_id == user.id);
         let stalest = own().min_by_key(|(_, session)| (session.seen, session.acted)).map(|(key, _)| key.clone());
         let evicted = stalest.filter(|_| own().count() >= MAX_PER_USER);
@@ -61,7 +62,7 @@ impl Sessions {
         evicted.is_some()
     }
 
-    pub fn see(&mut self, key: &str, now: Moment) -> Option<Session> {
+    pub fn see(&mut self, key: &str, now: SessionTime) -> Option<Session> {
         let session = self.open.get_mut(key).filter(|session| now.since(session.seen) < LIFETIME)?;
         if now.since(session.seen) < SEEN_RESOLUTION {
             return Some(*session);
@@ -72,7 +73,7 @@ impl Sessions {
         Some(session)
     }
 
-    pub fn note_action(&mut self, key: &str, now: Moment) {
+    pub fn note_action(&mut self, key: &str, now: SessionTime) {
         if let Some(session) = self.open.get_mut(key) {
             session.acted = now;
             self.changed(key);
@@ -85,7 +86,7 @@ impl Sessions {
         }
     }
 
-    pub fn end_expired(&mut self, now: Moment) {
+    pub fn end_expired(&mut self, now: SessionTime) {
         let expired: Vec<_> = self.open.extract_if(|_, session| now.since(session.seen) >= LIFETIME).collect();
         expired.iter().for_each(|(key, _)| self.changed(key));
     }

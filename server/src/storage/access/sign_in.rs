@@ -6,8 +6,8 @@ use firstout_logic::Role;
 use serde_json::json;
 
 use super::{
-    Access, AccessError, Change, Identity, PasswordHash, User, accounts::demo_name, password::Lane, rules, secret,
-    throttle::Guesser,
+    Access, AccessError, AccountChange, Identity, PasswordHash, User, accounts::demo_name, password::HashQueue, rules,
+    secret, throttle::ThrottleKey,
 };
 use crate::storage::journal::{Entry, Kind};
 
@@ -21,8 +21,8 @@ impl Access {
         };
         let stored = user.as_ref().filter(|user| user.enabled).and_then(|user| user.password_hash.clone());
         let tried = name[..name.floor_char_boundary(rules::MAX_NAME + 1)].to_ascii_lowercase();
-        let guessers = [Guesser::NameAt(tried, address), Guesser::Address(address)];
-        let right = self.guess(&self.0.strangers, &address.to_string(), &guessers, password, stored).await?;
+        let keys = [ThrottleKey::NameAt(tried, address), ThrottleKey::Address(address)];
+        let right = self.check_password(&self.0.sign_in_hashes, &address.to_string(), &keys, password, stored).await?;
         match user {
             Some(user) if right => self.open_session(&user, address).await,
             // An unknown name is left out of the record: it may be a password typed in the wrong field.
@@ -66,23 +66,23 @@ impl Access {
         new: &str,
         address: IpAddr,
     ) -> Result<(), AccessError> {
-        self.act(identity)?;
+        self.begin_action(identity)?;
         rules::check_password(new)?;
         self.confirm_password(identity, current, address).await?;
-        let change = Change {
+        let change = AccountChange {
             password: Some(self.hash_password(identity, new).await?),
             spare_session: Some(identity.key().to_owned()),
-            ..Change::default()
+            ..AccountChange::default()
         };
-        // An admin may have ended this session while the hashes ran; it must not be spared back to life.
+        // An admin may have ended this session while the hashes ran. Sparing it would then bring it back.
         self.refresh().await;
-        self.act(identity)?;
+        self.begin_action(identity)?;
         self.accounts(identity).change(&identity.name, change).await.map(drop)
     }
 
     /// Checks a new password against the rules and hashes it, within the server's bound on hashing.
     pub async fn hash_password(&self, asker: &Identity, password: &str) -> Result<PasswordHash, AccessError> {
-        self.0.members.turn(&asker.name).await?.hash(password).await
+        self.0.session_hashes.permit(&asker.name).await?.hash(password).await
     }
 
     async fn confirm_password(&self, identity: &Identity, password: &str, address: IpAddr) -> Result<(), AccessError> {
@@ -95,33 +95,33 @@ impl Access {
             .borrow()
             .user_named(&identity.name, identity.demo)
             .and_then(|user| user.password_hash.clone());
-        let guessers = [Guesser::Session(identity.key().to_owned())];
-        if self.guess(&self.0.members, identity.key(), &guessers, password, stored).await? {
+        let keys = [ThrottleKey::Session(identity.key().to_owned())];
+        if self.check_password(&self.0.session_hashes, identity.key(), &keys, password, stored).await? {
             return Ok(());
         }
         self.record_failure("Wrong password in an open session", Some(identity.name.clone()), address);
         Err(AccessError::WrongPassword)
     }
 
-    /// A wrong password counts against all `guessers`; a right one clears only the first.
-    async fn guess(
+    /// Checks a password. A wrong one counts against all `keys`; a right one clears only the first.
+    async fn check_password(
         &self,
-        lane: &Lane,
+        queue: &HashQueue,
         caller: &str,
-        guessers: &[Guesser],
+        keys: &[ThrottleKey],
         password: &str,
         stored: Option<String>,
     ) -> Result<bool, AccessError> {
-        let allowed = || guessers.iter().try_for_each(|guesser| self.throttle().check(guesser, self.now()));
+        let allowed = || keys.iter().try_for_each(|key| self.throttle().check(key, self.now()));
         allowed()?;
-        let turn = lane.turn(caller).await?;
-        // Again, or guesses sent all at once would all get in before the first had failed.
+        let permit = queue.permit(caller).await?;
+        // Check again. Otherwise guesses sent all at once would all be tried before the first had failed.
         allowed()?;
-        let right = turn.matches(password, stored).await?;
+        let right = permit.matches(password, stored).await?;
         let mut throttle = self.throttle();
-        match guessers {
+        match keys {
             [first, ..] if right => throttle.forgive(first),
-            all => all.iter().for_each(|guesser| throttle.note_failure(guesser, self.now())),
+            all => all.iter().for_each(|key| throttle.note_failure(key, self.now())),
         }
         Ok(right)
     }

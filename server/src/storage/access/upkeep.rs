@@ -12,10 +12,10 @@ use super::{Access, Shared, directory};
 /// How soon an open socket learns of a change made by another process.
 const POLL: Duration = Duration::from_millis(500);
 /// How long a request waits for the database before going on with what is in memory.
-const PATIENCE: Duration = Duration::from_millis(500);
+const DATABASE_WAIT: Duration = Duration::from_millis(500);
 const SAVE_EVERY: Duration = Duration::from_secs(2);
 
-/// Two tasks, so that a save stuck behind a lock does not hold up a revocation.
+/// Starts two tasks, so that a save that waits for the database's lock does not hold up a revocation.
 pub fn start(access: &Access) {
     tokio::spawn(follow_accounts(Arc::downgrade(&access.0)));
     tokio::spawn(save_sessions(Arc::downgrade(&access.0)));
@@ -53,7 +53,7 @@ async fn save_sessions(shared: Weak<Shared>) {
 impl Access {
     /// Picks up account changes now, if the database answers in time.
     pub(super) async fn refresh(&self) {
-        _ = timeout(PATIENCE, self.reload_if_changed()).await;
+        _ = timeout(DATABASE_WAIT, self.reload_if_changed()).await;
     }
 
     async fn reload_if_changed(&self) -> sqlx::Result<()> {
@@ -77,7 +77,7 @@ impl Access {
         let version = self.sessions().version();
         self.0.save_now.notify_one();
         if self.0.journal.is_writing() {
-            _ = timeout(PATIENCE * 4, self.0.saved.subscribe().wait_for(|saved| *saved >= version)).await;
+            _ = timeout(DATABASE_WAIT * 4, self.0.saved.subscribe().wait_for(|saved| *saved >= version)).await;
         }
     }
 }

@@ -53,7 +53,8 @@ pub async fn archive(store: &Store, before: Timestamp, out: &Path) -> io::Result
 }
 
 async fn copy(store: &Store, draft: &Store, through: i64) -> sqlx::Result<i64> {
-    let (mut page, mut count) = (Page { before: through + 1, ..Page::after(0, MAX_PAGE) }, 0);
+    let mut page = Page { before: through + 1, ..Page::after(0, MAX_PAGE) };
+    let mut count = 0;
     loop {
         let records: Vec<Record> = select(store, Subset::ALL, &Filter::default(), page).await?;
         let Some(last) = records.last() else { return Ok(count) };

@@ -8,7 +8,7 @@ use tokio::sync::oneshot;
 
 use super::{Entry, Kind, format_time};
 
-pub struct Waiting {
+pub struct QueuedEntry {
     arrival: u64,
     pub entry: Entry,
     pub receipt: Option<oneshot::Sender<i64>>,
@@ -24,9 +24,9 @@ struct Loss {
 pub struct Buffer {
     capacity: usize,
     /// One queue per [`rank`], so that making room takes no search.
-    ranks: [VecDeque<Waiting>; 3],
+    ranks: [VecDeque<QueuedEntry>; 3],
     arrivals: u64,
-    /// Handed to the writer and not yet committed.
+    /// How many entries the writer has taken and not yet committed.
     taken: usize,
     loss: Option<Loss>,
 }
@@ -56,9 +56,9 @@ impl Buffer {
     /// When full, drops the newest entry of the lowest rank: the start of an upset says more than its end.
     pub fn push(&mut self, entry: Entry, receipt: Option<oneshot::Sender<i64>>) {
         self.arrivals += 1;
-        self.ranks[rank(&entry)].push_back(Waiting { arrival: self.arrivals, entry, receipt });
+        self.ranks[rank(&entry)].push_back(QueuedEntry { arrival: self.arrivals, entry, receipt });
         if self.queued() > self.capacity
-            && let Some(Waiting { arrival, entry, .. }) = self.ranks.iter_mut().find_map(VecDeque::pop_back)
+            && let Some(QueuedEntry { arrival, entry, .. }) = self.ranks.iter_mut().find_map(VecDeque::pop_back)
         {
             let loss = self.loss.get_or_insert(Loss { arrival, count: 0, earliest: entry.time, latest: entry.time });
             loss.count += 1;
@@ -68,7 +68,7 @@ impl Buffer {
     }
 
     /// Takes the oldest entries in order of arrival, with the record of a loss where the gap begins.
-    pub fn take(&mut self, limit: usize) -> Vec<Waiting> {
+    pub fn take(&mut self, limit: usize) -> Vec<QueuedEntry> {
         let batch: Vec<_> = std::iter::from_fn(|| self.pop()).take(limit).collect();
         self.taken += batch.len();
         batch
@@ -78,11 +78,11 @@ impl Buffer {
         self.taken = 0;
     }
 
-    fn pop(&mut self) -> Option<Waiting> {
-        let next = |queue: &VecDeque<Waiting>| queue.front().map_or(u64::MAX, |waiting| waiting.arrival);
+    fn pop(&mut self) -> Option<QueuedEntry> {
+        let next = |queue: &VecDeque<QueuedEntry>| queue.front().map_or(u64::MAX, |waiting| waiting.arrival);
         let oldest = self.ranks.iter_mut().min_by_key(|queue| next(queue))?;
         match self.loss.take_if(|loss| loss.arrival < next(oldest)) {
-            Some(loss) => Some(Waiting { arrival: loss.arrival, entry: loss.entry(), receipt: None }),
+            Some(loss) => Some(QueuedEntry { arrival: loss.arrival, entry: loss.entry(), receipt: None }),
             None => oldest.pop_front(),
         }
     }
@@ -90,7 +90,9 @@ impl Buffer {
 
 impl Loss {
     fn entry(&self) -> Entry {
-        let (count, earliest, latest) = (self.count, format_time(self.earliest), format_time(self.latest));
+        let count = self.count;
+        let earliest = format_time(self.earliest);
+        let latest = format_time(self.latest);
         let message =
             format!("{count} events were lost between {earliest} and {latest}: the journal's buffer was full");
         Entry {

@@ -26,7 +26,7 @@ pub const COLUMNS: [&str; 16] = [
     "detail",
 ];
 
-/// Keeps one statement below SQLite's limit on parameters.
+/// This keeps one statement below SQLite's limit on parameters.
 const ROWS_PER_INSERT: usize = 1000;
 
 /// The end of the chain.
@@ -70,10 +70,10 @@ impl Record {
             entry.refers_to.or_else(|| entry.follows.as_ref()?.seq()).map(|seq| seq.to_string()),
             entry.detail.as_ref().map(Value::to_string),
         ];
-        Self { seq, hash: link(&previous.hash, &cells), cells }
+        Self { seq, hash: chained_hash(&previous.hash, &cells), cells }
     }
 
-    /// The hash of the file that this record brought with it.
+    /// The hash of this record's attachment, if it has one.
     pub fn attachment(&self) -> Option<String> {
         let detail = self.cells.last()?.as_ref().filter(|detail| detail.contains("\"attachment\""))?;
         Some(serde_json::from_str::<Value>(detail).ok()?["attachment"].as_str()?.to_owned())
@@ -97,7 +97,7 @@ impl FromRow<'_, SqliteRow> for Record {
 }
 
 /// Each cell goes in with its length, so that text cannot move from one column to the next unnoticed.
-pub fn link(previous_hash: &str, cells: &[Option<String>]) -> String {
+pub fn chained_hash(previous_hash: &str, cells: &[Option<String>]) -> String {
     let mut hasher = Sha256::new_with_prefix(previous_hash);
     for cell in cells {
         match cell {

@@ -43,7 +43,8 @@ pub fn entry_of_event(plant: &Plant, event: logic::Event) -> Entry {
             logic::Origin::Forced => Origin::Forced,
         },
     });
-    let (from, to) = (event.from.map(|value| json!(value)), event.to.map(|value| json!(value)));
+    let from = event.from.map(|value| json!(value));
+    let to = event.to.map(|value| json!(value));
     Entry { from, to, first_out, ..entry_about(plant.block(event.block), kind, event.path, event.message) }
 }
 
@@ -71,16 +72,18 @@ pub fn note_differences(entry: &mut Entry, differences: &[Difference]) {
     entry.note("changes", sentences);
 }
 
-/// The states that an online change has set back. No scan reports those: the new block has never known another.
+/// Entries for the states that an online change has reset. The scan reports none, because the new block starts in them.
 pub fn of_restarts(handover: &Handover, [old, new]: [&Engine; 2]) -> Vec<Entry> {
     let mut entries = Vec::new();
     for restart in &handover.restarts {
-        let (block, n) = (new.plant().block(restart.block), restart.member.map_or(0, |(_, n)| n));
+        let block = new.plant().block(restart.block);
+        let n = restart.member.map_or(0, |(_, n)| n);
         let Some(before) = old.plant().block_by_tag(&block.tag) else { continue };
         let states =
             ["STATE", "OUT_D_STATE", "SP_D"].map(|name| before.parameter(name, n).zip(block.parameter(name, n)));
         for (was, state) in states.into_iter().flatten() {
-            let (from, to) = (old.value(was.slot()), new.value(state.slot()));
+            let from = old.value(was.slot());
+            let to = new.value(state.slot());
             let message = format!("{}: {to}, as after a restart, because {}", state.subject(), restart.why);
             let entry = entry_about(block, Kind::State, state.to_string(), message);
             entries.extend((from != to).then(|| Entry { from: Some(json!(from)), to: Some(json!(to)), ..entry }));
@@ -97,7 +100,7 @@ pub fn log_unconfirmed(outputs: &[bus::Unconfirmed]) {
     outputs.iter().for_each(|output| tracing::error!("{}", unconfirmed_message(output)));
 }
 
-/// Gives the messages too.
+/// Records each output that did not confirm Off, and gives the messages.
 pub fn record_unconfirmed(outputs: &[bus::Unconfirmed], journal: &Journal) -> Vec<String> {
     let record = |output: &bus::Unconfirmed| {
         let message = unconfirmed_message(output);

@@ -91,7 +91,7 @@ impl Anchor {
     }
 }
 
-/// An event before it has a place in the chain. Fill in what applies over [`Entry::new`].
+/// An event before it has a place in the chain. Start from [`Entry::new`], and fill in the fields that apply.
 #[derive(Clone, Debug)]
 pub struct Entry {
     pub time: Timestamp,
@@ -112,9 +112,9 @@ pub struct Entry {
     /// The sequence number of an earlier event that this one is about.
     pub refers_to: Option<i64>,
     pub detail: Option<Value>,
-    /// What later entries know this one by.
+    /// Later entries refer to this one by putting a clone of this in `follows`.
     pub anchor: Option<Anchor>,
-    /// Becomes `refers_to`.
+    /// The anchor of an earlier entry. Its sequence number becomes `refers_to` when this one is written.
     pub follows: Option<Anchor>,
     /// Set by [`Entry::attach`].
     pub attachment: Option<Arc<Attachment>>,

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use firstout_engineering::files::defuse;
+use firstout_engineering::files::escape_formula;
 use futures_util::{Stream, stream};
 use serde::Deserialize;
 use serde_json::Value;
@@ -71,7 +71,7 @@ impl Encoder {
                 for cell in rows {
                     csv.write_record(cell.map(|cell| match cell {
                         Cell::Number(digits) => digits.to_owned(),
-                        Cell::Text(text) => defuse(text).into_owned(),
+                        Cell::Text(text) => escape_formula(text).into_owned(),
                     }))?;
                 }
                 csv.into_inner().map_err(csv::IntoInnerError::into_error)

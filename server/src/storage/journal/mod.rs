@@ -53,7 +53,7 @@ pub use self::{
 use self::buffer::Buffer;
 use crate::{storage::store::Store, util::sync::lock};
 
-/// For the reason that a person gives for a command, a shelving or an online change.
+/// The longest reason that a person may give for a command, a shelving or an online change.
 pub const MAX_REASON_CHARS: usize = 500;
 
 /// Entries that may wait in memory for the disk.

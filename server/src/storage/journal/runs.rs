@@ -3,7 +3,7 @@
 use super::{Entry, Event, Filter, Journal, Kind, Page, Subset, select};
 use crate::storage::store::Store;
 
-/// An archive's record stands in for the start that it took away, so these look at keys and not at words.
+/// These match keys in `detail` and not the message, because an archive's record stands in for a start that it removed.
 const START: Subset = Subset::SYSTEM.such_that("json_valid(detail) AND detail ->> 'fingerprint' IS NOT NULL");
 const START_OR_STOP: Subset = Subset::SYSTEM.such_that("json_valid(detail) AND detail ->> 'run' IS NOT NULL");
 

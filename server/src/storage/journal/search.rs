@@ -1,8 +1,8 @@
-//! Finding records, in strides of bounded work.
+//! Searches the journal in strides, each of which does a bounded amount of work.
 //!
-//! Each stride asks every index that the filter could use how far [`STRIDE`] of its entries reach, and reads along the
-//! one that reaches furthest. So a rare value carries a common one, no read holds up a checkpoint, and a search that
-//! no index can help can stop in good time and say how far it got.
+//! Before each stride, every usable index is asked how far its next [`STRIDE`] entries reach. The stride uses the one
+//! that reaches furthest, which is the most selective. So no read is long enough to hold up a checkpoint, and a search
+//! that no index can help can stop in good time and say how far it got.
 
 use std::time::{Duration, Instant};
 
@@ -13,9 +13,9 @@ use super::{Filter, MAX_PAGE, Page, format_time};
 use crate::storage::store::Store;
 
 const STRIDE: u32 = 2000;
-/// However busy the machine, so that a small journal is always searched whole.
+/// A search makes at least this many strides, so that a small journal is searched whole even on a busy machine.
 const LEAST_STRIDES: u32 = 5;
-const PATIENCE: Duration = Duration::from_millis(50);
+const SEARCH_TIME: Duration = Duration::from_millis(50);
 
 /// Some of the records: those under an index's `key` that also meet `condition`.
 #[derive(Clone, Copy)]
@@ -45,7 +45,7 @@ pub struct Found<T> {
     pub searched_to: Option<i64>,
 }
 
-/// A full page, however long that takes.
+/// Finds a full page, however long that takes.
 pub async fn select<T>(store: &Store, subset: Subset, filter: &Filter, page: Page) -> sqlx::Result<Vec<T>>
 where
     T: for<'r> FromRow<'r, SqliteRow> + Send + Unpin,
@@ -53,12 +53,12 @@ where
     Ok(walk(store, subset, filter, page, Duration::MAX).await?.records)
 }
 
-/// As much of a page as can be found at once.
+/// Finds as much of a page as it can within [`SEARCH_TIME`].
 pub async fn search<T>(store: &Store, subset: Subset, filter: &Filter, page: Page) -> sqlx::Result<Found<T>>
 where
     T: for<'r> FromRow<'r, SqliteRow> + Send + Unpin,
 {
-    walk(store, subset, filter, page, PATIENCE).await
+    walk(store, subset, filter, page, SEARCH_TIME).await
 }
 
 /// A condition that an index answers in sequence order.
@@ -82,8 +82,8 @@ fn keys(subset: Subset, filter: &Filter) -> Vec<Key> {
     given.chain(own).map(|(index, sql, value)| Key { index, sql, value }).collect()
 }
 
-/// `SELECT` over `page`'s stretch along one index, or else the table, under all of `keys`.
-fn stretch(columns: &str, along: Option<&Key>, keys: &[Key], page: Page) -> QueryBuilder<Sqlite> {
+/// A `SELECT` over the range of `page` that meets all of `keys`. It uses the index `along`, or else scans the table.
+fn select_range(columns: &str, along: Option<&Key>, keys: &[Key], page: Page) -> QueryBuilder<Sqlite> {
     let index = along.map_or("NOT INDEXED".to_owned(), |key| format!("INDEXED BY {}", key.index));
     let mut query = QueryBuilder::new(format!("SELECT {columns} FROM events {index} WHERE seq > "));
     query.push_bind(page.after).push(" AND seq < ").push_bind(page.before);
@@ -105,7 +105,7 @@ async fn next_stride<'k>(store: &Store, keys: &'k [Key], page: Page) -> sqlx::Re
     let mut best = (None, None);
     for index in 0..keys.len().max(1) {
         let key = keys.get(index);
-        let mut probe = stretch("seq", key, key.map_or(&[], std::slice::from_ref), page);
+        let mut probe = select_range("seq", key, key.map_or(&[], std::slice::from_ref), page);
         probe.push(order(page)).push("1 OFFSET ").push(STRIDE);
         let found: Option<i64> = probe.build_query_scalar().fetch_optional(store.readers()).await?;
         let Some(edge) = found else { return Ok((key, None)) };
@@ -121,12 +121,14 @@ async fn walk<T>(
     subset: Subset,
     filter: &Filter,
     page: Page,
-    patience: Duration,
+    time_limit: Duration,
 ) -> sqlx::Result<Found<T>>
 where
     T: for<'r> FromRow<'r, SqliteRow> + Send + Unpin,
 {
-    let (began, keys, mut rest) = (Instant::now(), keys(subset, filter), page);
+    let began = Instant::now();
+    let keys = keys(subset, filter);
+    let mut rest = page;
     let mut found = Found { records: Vec::new(), searched_to: None };
     let period = (filter.since.is_some() || filter.until.is_some())
         .then(|| [filter.since.unwrap_or(Timestamp::MIN), filter.until.unwrap_or(Timestamp::MAX)].map(format_time));
@@ -146,7 +148,7 @@ where
             Some(edge) if page.newest_first => (Page { after: edge - 1, ..rest }, Page { before: edge, ..rest }),
             Some(edge) => (Page { before: edge + 1, ..rest }, Page { after: edge, ..rest }),
         };
-        let mut query = stretch("*", along, &keys, stride);
+        let mut query = select_range("*", along, &keys, stride);
         query.push(" AND ").push(subset.condition.unwrap_or("TRUE"));
         if let Some([since, until]) = &period {
             query.push(" AND time >= ").push_bind(since).push(" AND time < ").push_bind(until);
@@ -160,7 +162,7 @@ where
         if edge.is_none() || found.records.len() as u32 == limit {
             break;
         }
-        if strides >= LEAST_STRIDES && began.elapsed() >= patience {
+        if strides >= LEAST_STRIDES && began.elapsed() >= time_limit {
             found.searched_to = edge;
             break;
         }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::{
     Attachment, Event, Filter, MAX_PAGE, Page, Subset,
-    chain::{Head, Record, link},
+    chain::{Head, Record, chained_hash},
     select,
 };
 use crate::storage::store::Store;
@@ -24,7 +24,7 @@ pub enum Verdict {
     Missing {
         seq: i64,
     },
-    /// The plant file or recording of this record.
+    /// The plant file or recording of this record was edited or removed.
     AttachmentAltered {
         seq: i64,
     },
@@ -51,7 +51,7 @@ pub async fn verify(stores: &[&Store], noted_head: Option<&str>) -> sqlx::Result
     verify_from(start, &stores, noted_head).await
 }
 
-/// Only the journal's own record of an archiving excuses the absence of its first records.
+/// Where the chain begins if its first records are missing. Only a record of their archiving makes that acceptable.
 async fn start_after_archive(stores: &[&Store], first: &Head) -> sqlx::Result<Head> {
     let mut start = Head::of_empty_journal();
     for store in stores {
@@ -87,7 +87,7 @@ async fn verify_from(mut head: Head, stores: &[&Store], noted_head: Option<&str>
                 if record.seq > head.seq + 1 {
                     return Ok(Verdict::Missing { seq: head.seq + 1 });
                 }
-                if record.hash != link(&head.hash, &record.cells) {
+                if record.hash != chained_hash(&head.hash, &record.cells) {
                     return Ok(Verdict::Altered { seq: record.seq });
                 }
                 if let Some(sha256) = record.attachment()

@@ -1,4 +1,4 @@
-//! An XLSX file that leaves as it is written. A spreadsheet library would hold it in memory or on disk until the end.
+//! An XLSX file that is streamed as it is written. A spreadsheet library would hold all of it until the end.
 
 use std::{
     borrow::Cow,
@@ -25,9 +25,9 @@ pub enum Cell<'a> {
     Text(Cow<'a, str>),
 }
 
-struct Outlet(Sender<Vec<u8>>);
+struct ChunkSender(Sender<Vec<u8>>);
 
-impl Write for Outlet {
+impl Write for ChunkSender {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         // Nobody listens once a download has been abandoned.
         _ = self.0.send(bytes.to_vec());
@@ -40,7 +40,7 @@ impl Write for Outlet {
 }
 
 pub struct Workbook {
-    zip: ZipWriter<StreamWriter<Outlet>>,
+    zip: ZipWriter<StreamWriter<ChunkSender>>,
     written: Receiver<Vec<u8>>,
     headings: Vec<&'static str>,
     sheets: u32,
@@ -49,8 +49,8 @@ pub struct Workbook {
 
 impl Workbook {
     pub fn new(headings: Vec<&'static str>) -> Workbook {
-        let (outlet, written) = channel();
-        Workbook { zip: ZipWriter::new_stream(Outlet(outlet)), written, headings, sheets: 0, rows: 0 }
+        let (sender, written) = channel();
+        Workbook { zip: ZipWriter::new_stream(ChunkSender(sender)), written, headings, sheets: 0, rows: 0 }
     }
 
     /// Gives the bytes of the file that are ready.

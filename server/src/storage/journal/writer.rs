@@ -5,10 +5,10 @@ use std::{sync::Weak, time::Duration};
 use jiff::Timestamp;
 use tokio::time::{sleep, timeout};
 
-use super::{Entry, Health, Journal, Kind, Shared, buffer::Waiting, chain, format_time};
+use super::{Entry, Health, Journal, Kind, Shared, buffer::QueuedEntry, chain, format_time};
 use crate::storage::store;
 
-/// Bounds both a transaction and how long the scan can find the buffer locked.
+/// This bounds both the size of a transaction and how long the scan can find the buffer locked.
 const BATCH: usize = 1000;
 const HUNG: Duration = Duration::from_secs(10);
 const RETRY: Duration = Duration::from_millis(200);
@@ -23,7 +23,7 @@ pub async fn run(shared: Weak<Shared>) {
             batch = shared.buffer().take(BATCH);
             batch.iter_mut().for_each(|waiting| _ = waiting.entry.scan.get_or_insert(journal.scan()));
         }
-        match commit_or_complain(shared, &batch).await {
+        match commit_or_report_hang(shared, &batch).await {
             Ok(newest) => {
                 note_recovery(&journal);
                 announce(shared, std::mem::take(&mut batch), newest);
@@ -40,8 +40,8 @@ pub async fn run(shared: Weak<Shared>) {
     }
 }
 
-/// A disk that hangs gives no error. The write is never abandoned, since it may yet go through.
-async fn commit_or_complain(shared: &Shared, batch: &[Waiting]) -> sqlx::Result<i64> {
+/// A disk that hangs gives no error, so a slow write is reported as a failure. It is not abandoned, as it may succeed.
+async fn commit_or_report_hang(shared: &Shared, batch: &[QueuedEntry]) -> sqlx::Result<i64> {
     let mut attempt = std::pin::pin!(commit(shared, batch));
     if let Ok(result) = timeout(HUNG, &mut attempt).await {
         return result;
@@ -50,7 +50,7 @@ async fn commit_or_complain(shared: &Shared, batch: &[Waiting]) -> sqlx::Result<
     attempt.await
 }
 
-async fn commit(shared: &Shared, batch: &[Waiting]) -> sqlx::Result<i64> {
+async fn commit(shared: &Shared, batch: &[QueuedEntry]) -> sqlx::Result<i64> {
     let entries: Vec<&Entry> = batch.iter().map(|waiting| &waiting.entry).collect();
     let mut transaction = shared.store.begin_write().await?;
     let newest = chain::append(&mut transaction, &entries).await?;
@@ -58,7 +58,7 @@ async fn commit(shared: &Shared, batch: &[Waiting]) -> sqlx::Result<i64> {
     Ok(newest)
 }
 
-fn announce(shared: &Shared, batch: Vec<Waiting>, newest: i64) {
+fn announce(shared: &Shared, batch: Vec<QueuedEntry>, newest: i64) {
     shared.newest.send_if_modified(|known| std::mem::replace(known, newest) != newest);
     shared.buffer().mark_written();
     for (waiting, seq) in batch.into_iter().rev().zip((1..=newest).rev()) {

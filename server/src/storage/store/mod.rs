@@ -24,8 +24,8 @@ use schema::Schema;
 pub const DATABASE: &str = "firstout.db";
 const READERS: u32 = 4;
 /// A server finds out quickly that it cannot write, and says so; a command can afford to wait.
-const SERVER_PATIENCE: Duration = Duration::from_secs(1);
-const COMMAND_PATIENCE: Duration = Duration::from_secs(5);
+const SERVER_BUSY_TIMEOUT: Duration = Duration::from_secs(1);
+const COMMAND_BUSY_TIMEOUT: Duration = Duration::from_secs(5);
 const CONNECTION_WAIT: Duration = Duration::from_secs(5);
 
 #[derive(Debug, thiserror::Error)]
@@ -65,16 +65,16 @@ impl Store {
     pub async fn open_for_server(folder: &Path) -> Result<Self, StoreError> {
         folder::prepare(folder)?;
         let lock = folder::lock_for_server(folder)?;
-        Self::connect(folder, SERVER_PATIENCE, Some(Arc::new(lock))).await
+        Self::connect(folder, SERVER_BUSY_TIMEOUT, Some(Arc::new(lock))).await
     }
 
     /// Opens or creates the folder for a command, which may run beside a server.
     pub async fn open(folder: &Path) -> Result<Self, StoreError> {
         folder::prepare(folder)?;
-        Self::connect(folder, COMMAND_PATIENCE, None).await
+        Self::connect(folder, COMMAND_BUSY_TIMEOUT, None).await
     }
 
-    /// Like [`Store::open`], for commands to which a mistyped folder must not look like an empty one.
+    /// Like [`Store::open`], but refuses a folder without a database, so that a mistyped name is noticed.
     pub async fn open_existing(folder: &Path) -> Result<Self, StoreError> {
         let path = folder.join(DATABASE);
         match path.try_exists() {
@@ -92,14 +92,15 @@ impl Store {
             return Err(StoreError::Foreign(path.to_owned()));
         }
         let readers = pool(1).connect_with(options).await.map_err(|cause| schema::classify(path, cause))?;
-        let (writer, urgent_reader) = (readers.clone(), readers.clone());
+        let writer = readers.clone();
+        let urgent_reader = readers.clone();
         Ok(Self { path: path.into(), writer, readers, urgent_reader, _server_lock: None })
     }
 
-    async fn connect(folder: &Path, patience: Duration, lock: Option<Arc<File>>) -> Result<Self, StoreError> {
+    async fn connect(folder: &Path, busy_timeout: Duration, lock: Option<Arc<File>>) -> Result<Self, StoreError> {
         let _set_up = folder::lock_for_set_up(folder).await?;
         let path = folder::prepare_database(folder)?;
-        let options = SqliteConnectOptions::new().filename(&path).busy_timeout(patience);
+        let options = SqliteConnectOptions::new().filename(&path).busy_timeout(busy_timeout);
         let reading = options.clone().read_only(true);
         let writing = options.clone().journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full);
         let failed = |cause| schema::classify(&path, cause);
@@ -128,7 +129,7 @@ impl Store {
         &self.readers
     }
 
-    /// For small reads that must not queue behind someone's search of the journal.
+    /// A connection for small reads that must not queue behind someone's search of the journal.
     pub fn urgent_reader(&self) -> &SqlitePool {
         &self.urgent_reader
     }
@@ -165,7 +166,7 @@ pub fn describe(error: &sqlx::Error) -> String {
     }
 }
 
-/// For work on both the database and files.
+/// Converts a database error, for functions that work on both the database and files.
 pub fn io_error(error: sqlx::Error) -> io::Error {
     io::Error::other(describe(&error))
 }

@@ -134,7 +134,8 @@ async fn a_database_from_a_newer_release_is_left_alone() {
 
 #[tokio::test]
 async fn a_transaction_interrupted_before_the_switch_to_wal_is_undone() {
-    let (folder, crashed) = (tempdir().unwrap(), tempdir().unwrap());
+    let folder = tempdir().unwrap();
+    let crashed = tempdir().unwrap();
     let mut connection = outsider(&folder.path().join(DATABASE)).await;
     let spill = "PRAGMA user_version = 0; PRAGMA cache_size = 1; BEGIN; CREATE TABLE t AS SELECT zeroblob(1000000)";
     sqlx::raw_sql(spill).execute(&mut connection).await.unwrap();

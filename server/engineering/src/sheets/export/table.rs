@@ -4,7 +4,7 @@ use firstout_logic::Millis;
 
 use super::Export;
 use crate::{
-    files::defuse,
+    files::escape_formula,
     sheets::{
         matrix::{Cause, Effect},
         read::tags,
@@ -126,7 +126,7 @@ impl Table {
     pub fn to_csv(&self) -> csv::Result<Vec<u8>> {
         let plain = |entry: &Entry| match entry {
             Entry::Empty => String::new(),
-            Entry::Text(text) => defuse(text.into()).into_owned(),
+            Entry::Text(text) => escape_formula(text.into()).into_owned(),
             Entry::Number(number) => number.to_string(),
         };
         let left = self.cause_columns.len();

@@ -16,8 +16,8 @@ use serde::Deserialize;
 use super::report::no_such_trip;
 use crate::{
     control::{
-        live::{Signature, State},
-        recorder::{Moment, Recording},
+        live::{LastWrite, State},
+        recorder::{LogicSnapshot, Recording},
         trips::Trip,
     },
     http::{
@@ -80,14 +80,14 @@ pub async fn page(visit: Visit, Path(Place { id, tag }): Path<Place>, Query(view
     Ok(Html(html.await.map_err(ApiError::internal)?.map_err(ApiError::internal)?).into_response())
 }
 
-fn state_of(Moment { engine, overrides, time, .. }: Moment) -> State {
+fn state_of(LogicSnapshot { engine, overrides, time, .. }: LogicSnapshot) -> State {
     let mut state = State::new(engine);
     for (slot, note) in overrides.0 {
         let since = note.since.parse().unwrap_or(time);
         state.overridden.insert(slot, since);
         let age = Duration::try_from(time.duration_since(since)).unwrap_or_default();
         if let Some(at) = Instant::now().checked_sub(age).filter(|_| note.user.is_some()) {
-            state.signatures.insert(slot, Signature { user: note.user, reason: note.reason, at });
+            state.last_writes.insert(slot, LastWrite { user: note.user, reason: note.reason, at });
         }
     }
     state

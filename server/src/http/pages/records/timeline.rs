@@ -84,7 +84,7 @@ struct Lane {
 pub async fn data(State(app): State<App>, Path(id): Path<i64>) -> Result<Json<serde_json::Value>, ApiError> {
     let store = app.journal.store();
     let trip = find_trip(&app, id).await?;
-    let recording = app.recordings.open(store, &trip).await.map_err(ApiError::not_found)?;
+    let recording = app.recordings.open(store, &trip).await?;
     let reach = |end: Option<_>| {
         end.map_or(SignedDuration::ZERO, |end| {
             trip.timestamp().duration_since(end).abs() + SignedDuration::from_millis(1)

@@ -2,12 +2,12 @@ use futures_util::{FutureExt, future::join_all};
 
 use super::*;
 
-fn enabled(enabled: bool) -> Change {
-    Change { enabled: Some(enabled), ..Change::default() }
+fn enabled(enabled: bool) -> AccountChange {
+    AccountChange { enabled: Some(enabled), ..AccountChange::default() }
 }
 
-fn roles(roles: &[Role]) -> Change {
-    Change { roles: Some(roles.to_vec()), ..Change::default() }
+fn roles(roles: &[Role]) -> AccountChange {
+    AccountChange { roles: Some(roles.to_vec()), ..AccountChange::default() }
 }
 
 /// Makes `change` while a socket of that identity is waiting, and sees the socket released with no request's help.
@@ -35,7 +35,7 @@ async fn new_roles_and_areas_reach_an_open_session() {
     let site = Fixture::new(false).await;
     let (secret, before) = site.sign_in("operator").await;
     assert!(before.may_command_in("Boiler"));
-    let change = Change { areas: Some(vec!["Reactor".into()]), ..roles(&[Role::Maintenance]) };
+    let change = AccountChange { areas: Some(vec!["Reactor".into()]), ..roles(&[Role::Maintenance]) };
     releases_socket(&site, &before, site.command_line.change("operator", change)).await;
 
     let after = site.access.authenticate(&secret).await.unwrap();
@@ -55,7 +55,10 @@ async fn signing_out_releases_the_sessions_sockets() {
 #[tokio::test]
 async fn the_last_enabled_admin_is_neither_disabled_nor_demoted() {
     let site = Fixture::new(false).await;
-    site.command_line.change("operator", Change { enabled: Some(false), ..roles(&[Role::Admin]) }).await.unwrap();
+    site.command_line
+        .change("operator", AccountChange { enabled: Some(false), ..roles(&[Role::Admin]) })
+        .await
+        .unwrap();
     for change in [enabled(false), roles(&[Role::Viewer])] {
         assert!(matches!(site.command_line.change("admin", change).await, Err(AccessError::LastAdmin(_))));
     }
@@ -85,7 +88,7 @@ async fn a_token_only_views_and_ends_when_revoked() {
     let secret = site.command_line.add_token("historian").await.unwrap();
     let identity = site.access.authenticate(&secret).await.unwrap();
     assert_eq!((identity.name.as_str(), &identity.roles[..]), ("token:historian", &[Role::Viewer][..]));
-    assert!(matches!(site.access.act(&identity), Err(AccessError::ViewOnly)));
+    assert!(matches!(site.access.begin_action(&identity), Err(AccessError::ViewOnly)));
 
     releases_socket(&site, &identity, site.command_line.revoke_token("Historian")).await;
     assert!(site.access.authenticate(&secret).await.is_none());
@@ -97,7 +100,7 @@ async fn nothing_made_in_the_demo_works_or_shows_outside_it() {
     let session = site.access.sign_in_to_demo(Role::Admin, HERE).await.unwrap();
     let visitor = site.access.authenticate(&session).await.unwrap();
     site.pass(3600);
-    site.access.act(&visitor).unwrap();
+    site.access.begin_action(&visitor).unwrap();
     let accounts = site.access.accounts(&visitor);
     accounts.add("second-admin", hashed(PASSWORD), vec![Role::Admin], vec![]).await.unwrap();
     let (added, _) = site.sign_in("second-admin").await;

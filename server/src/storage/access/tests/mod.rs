@@ -10,7 +10,7 @@ use std::{
 use firstout_logic::Role;
 use tempfile::TempDir;
 
-use super::{clock::Moment, *};
+use super::{clock::SessionTime, *};
 use crate::storage::{
     journal::{self, Filter, Page},
     store::{Store, tests::fresh},
@@ -69,7 +69,7 @@ impl Fixture {
 
 async fn start(journal: &Journal, now: &Arc<AtomicI64>, demo: bool) -> Access {
     let now = now.clone();
-    let clock = Clock::from_fn(move || Moment(now.load(Ordering::Relaxed)));
+    let clock = Clock::from_fn(move || SessionTime(now.load(Ordering::Relaxed)));
     Access::start(journal, Settings { demo, clock, ..Settings::default() }).await.unwrap()
 }
 

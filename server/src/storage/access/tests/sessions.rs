@@ -51,7 +51,7 @@ async fn only_acting_holds_off_the_idle_lock_and_only_the_password_lifts_it() {
     let site = Fixture::new(false).await;
     let (secret, identity) = site.sign_in("operator").await;
     site.pass(899);
-    site.access.act(&identity).unwrap();
+    site.access.begin_action(&identity).unwrap();
     site.pass(899);
     assert_eq!(site.access.authenticate(&secret).await.unwrap().locks_in_s, Some(1));
     site.pass(1);
@@ -59,9 +59,9 @@ async fn only_acting_holds_off_the_idle_lock_and_only_the_password_lifts_it() {
     assert!(site.restarted(false).await.authenticate(&secret).await.unwrap().locked);
 
     assert!(matches!(site.access.unlock(&identity, "something else", HERE).await, Err(AccessError::WrongPassword)));
-    assert!(matches!(site.access.act(&identity), Err(AccessError::Locked)));
+    assert!(matches!(site.access.begin_action(&identity), Err(AccessError::Locked)));
     site.access.unlock(&identity, PASSWORD, HERE).await.unwrap();
-    site.access.act(&identity).unwrap();
+    site.access.begin_action(&identity).unwrap();
 }
 
 #[tokio::test]
@@ -72,7 +72,7 @@ async fn people_sign_in_and_work_while_the_database_is_locked() {
     site.pass(900);
     assert!(site.access.authenticate(&earlier).await.is_some());
     site.access.unlock(&identity, PASSWORD, HERE).await.unwrap();
-    site.access.act(&identity).unwrap();
+    site.access.begin_action(&identity).unwrap();
     let (during, _) = site.sign_in("operator").await;
 
     holder.close().await.unwrap();
@@ -93,7 +93,7 @@ async fn changing_ones_own_password_ends_every_other_session() {
     assert!(site.access.sign_in("operator", "the new one", HERE).await.is_ok());
 
     site.command_line
-        .change("operator", Change { password: Some(hashed(PASSWORD)), ..Change::default() })
+        .change("operator", AccountChange { password: Some(hashed(PASSWORD)), ..AccountChange::default() })
         .await
         .unwrap();
     assert!(site.access.authenticate(&own).await.is_none());

@@ -12,7 +12,8 @@ fn at(second: i64) -> Timestamp {
 /// Nine records, one a second: a start, a recording and a proof test, then plain ones.
 async fn journal() -> (TempDir, Store) {
     let (folder, store) = fresh().await;
-    let (mut opening, mut test) = (start("first"), Entry { tag: "XV1".into(), ..Entry::new(Kind::Review, "tested") });
+    let mut opening = start("first");
+    let mut test = Entry { tag: "XV1".into(), ..Entry::new(Kind::Review, "tested") };
     opening.note("run", "start");
     test.note("proof_test", "its result");
     let entries = [opening, with_recording("scans"), test].into_iter().chain(std::iter::repeat_n(state("plain"), 6));

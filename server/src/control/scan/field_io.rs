@@ -1,16 +1,17 @@
-//! Between the field's points and the logic's blocks.
+//! Carries the field's inputs into the logic, and the logic's outputs to the field.
 //!
-//! Every point is looked at in every scan, but in dense lists: a block is looked up only when its point has changed,
-//! and what the outputs want is fetched from the logic only in a scan in which one of them has run.
+//! Every point is compared in every scan, in compact lists that are cheap to walk. A block is looked up only when its
+//! point has changed. The outputs are read from the logic only in a scan in which an output block has run.
 
-use std::time::Instant;
+use std::{sync::Arc, time::Instant};
 
 use firstout_engineering::files::Wiring;
 use firstout_fieldbus::{OutputHealth, Quality, Reading, ScanIo};
 use firstout_logic::{Block, BlockId, Engine, Plant, Slot, Status};
 
-/// It serves one engine: it remembers what that was last told, and nothing else writes those parameters.
-pub struct FieldSide {
+/// This belongs to one engine. It remembers what it last gave that engine, so nothing else may write those parameters.
+pub struct FieldIo {
+    plant: Arc<Plant>,
     io: ScanIo,
     inputs: Vec<(BlockId, Option<Reading>)>,
     outputs: Vec<(BlockId, Option<OutputHealth>)>,
@@ -20,9 +21,10 @@ pub struct FieldSide {
     coils_as_of: Option<u64>,
 }
 
-impl FieldSide {
-    pub fn new(plant: &Plant, wiring: &Wiring, io: ScanIo) -> FieldSide {
-        FieldSide {
+impl FieldIo {
+    pub fn new(plant: &Arc<Plant>, wiring: &Wiring, io: ScanIo) -> FieldIo {
+        FieldIo {
+            plant: plant.clone(),
             io,
             inputs: wiring.inputs.iter().map(|id| (*id, None)).collect(),
             outputs: wiring.outputs.iter().map(|id| (*id, None)).collect(),
@@ -32,25 +34,33 @@ impl FieldSide {
         }
     }
 
-    pub fn read(&mut self, engine: &mut Engine) {
-        let (readings, healths) = self.io.read();
-        tell(engine, changed(&mut self.inputs, readings), changed(&mut self.outputs, healths));
+    /// Whether `engine` runs the plant that this was made for. In any other, its slots would mean something else.
+    pub fn serves(&self, engine: &Engine) -> bool {
+        Arc::ptr_eq(&self.plant, engine.plant())
     }
 
-    /// Takes a look at the field for [`FieldSide::show`].
+    /// Gives the logic every input, and every output's health, that has changed since the last scan.
+    pub fn read(&mut self, engine: &mut Engine) {
+        let (readings, healths) = self.io.read();
+        assert_eq!(readings.len(), self.inputs.len(), "every input block must have a point in the field");
+        assert_eq!(healths.len(), self.outputs.len(), "every output block must have a point in the field");
+        set_field_values(engine, changed(&mut self.inputs, readings), changed(&mut self.outputs, healths));
+    }
+
+    /// Reads the field for a preview, without taking any fault away from the scan.
     pub fn peek(&mut self) {
         self.io.peek();
     }
 
-    /// Tells some other engine of the same plant what the last look found.
-    pub fn show(&self, engine: &mut Engine) {
+    /// Gives another engine of the same plant what the last [`FieldIo::peek`] found.
+    pub fn copy_to(&self, engine: &mut Engine) {
         let (readings, healths) = self.io.last_seen();
         let outputs = self.outputs.iter().map(|(id, _)| *id).zip(healths.iter().copied());
-        tell(engine, self.inputs.iter().map(|(id, _)| *id).zip(readings.iter().copied()), outputs);
+        set_field_values(engine, self.inputs.iter().map(|(id, _)| *id).zip(readings.iter().copied()), outputs);
     }
 
-    /// The inputs and outputs of which the last look found no fresh word.
-    pub fn unheard(&self) -> Vec<BlockId> {
+    /// The inputs and outputs for which the last [`FieldIo::peek`] found no fresh answer.
+    pub fn unanswered(&self) -> Vec<BlockId> {
         let (readings, healths) = self.io.last_seen();
         let inputs = self.inputs.iter().zip(readings).filter(|(_, reading)| reading.quality != Quality::Good);
         let is_silent = |health| matches!(health, OutputHealth::NeverConfirmed | OutputHealth::Stale);
@@ -60,6 +70,7 @@ impl FieldSide {
 
     /// Publishes every output, and says whether any has moved.
     pub fn write(&mut self, engine: &Engine, next_deadline: Instant) -> bool {
+        assert!(self.serves(engine), "outputs must come from the logic of their own plant");
         let mut moved = false;
         if self.coils_as_of.replace(engine.output_runs()) != Some(engine.output_runs()) {
             for (coil, slot) in self.coils.iter_mut().zip(&self.coil_slots) {
@@ -67,12 +78,17 @@ impl FieldSide {
                 moved |= std::mem::replace(coil, wanted) != wanted;
             }
         }
+        // A coil that missed a change could stay On through a trip. Checking one in each scan costs next to nothing.
+        if let Some(index) = (engine.scan() as usize).checked_rem(self.coils.len()) {
+            let wanted = self.coil_slots[index].map(|slot| engine.is_on(slot));
+            assert_eq!(Some(self.coils[index]), wanted, "a coil must be what its output block asks for");
+        }
         self.io.publish(&self.coils, next_deadline);
         moved
     }
 }
 
-fn tell(
+fn set_field_values(
     engine: &mut Engine,
     readings: impl Iterator<Item = (BlockId, Reading)>,
     healths: impl Iterator<Item = (BlockId, OutputHealth)>,

@@ -9,43 +9,43 @@ use thread_priority::{
     thread_native_id,
 };
 
-/// All are below 50, where Linux runs the interrupt threads that a serial port needs.
+/// The real-time priority of each thread. All are below 50, where Linux runs the interrupt threads of serial ports.
 #[derive(Clone, Copy)]
-pub enum Rank {
+pub enum ThreadRank {
     Scan = 40,
-    /// Above the scan, so that a scan that spins cannot keep them from writing Off.
+    /// The buses rank above the scan, so that a scan that spins cannot keep them from writing Off.
     Buses = 41,
     Guard = 42,
 }
 
-/// Well under the kernel's default, which is 0.7 ms on one core and more on several.
+/// This is well under the kernel's default, which is 0.7 ms on one core and more on several.
 const SHORT_SLICE_NS: u64 = 300_000;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Priority {
+pub enum Scheduling {
     Ordinary,
     RealTime,
 }
 
-impl Priority {
-    /// Real time if the system grants every rank. A refusal is only a warning.
-    pub fn ask_for_real_time() -> Priority {
-        if on_a_new_thread(|| raise_to(Rank::Guard)) {
-            return Priority::RealTime;
+impl Scheduling {
+    /// Gives `RealTime` if the system grants the highest rank. Otherwise it logs a warning and gives `Ordinary`.
+    pub fn ask_for_real_time() -> Scheduling {
+        if on_a_new_thread(|| raise_to(ThreadRank::Guard)) {
+            return Scheduling::RealTime;
         }
         tracing::warn!(
             "real-time priority was refused, so the scan runs without; allow it with LimitRTPRIO={0} or `ulimit -r {0}`",
-            Rank::Guard as u8
+            ThreadRank::Guard as u8
         );
-        Priority::Ordinary
+        Scheduling::Ordinary
     }
 
-    /// Gives `rank` to the threads that `start` spawns.
-    pub fn give<T: Send>(self, rank: Rank, start: impl FnOnce() -> T + Send) -> T {
+    /// Runs `start` so that the threads that it spawns have `rank`.
+    pub fn spawn_at<T: Send>(self, rank: ThreadRank, start: impl FnOnce() -> T + Send) -> T {
         on_a_new_thread(|| {
             match self {
-                Priority::Ordinary => ask_for_short_slices(),
-                Priority::RealTime => _ = raise_to(rank),
+                Scheduling::Ordinary => ask_for_short_slices(),
+                Scheduling::RealTime => _ = raise_to(rank),
             }
             start()
         })
@@ -57,7 +57,7 @@ fn on_a_new_thread<T: Send>(work: impl FnOnce() -> T + Send) -> T {
 }
 
 /// Says whether the calling thread now has that rank.
-fn raise_to(rank: Rank) -> bool {
+fn raise_to(rank: ThreadRank) -> bool {
     let policy = ThreadSchedulePolicy::Realtime(RealtimeThreadSchedulePolicy::Fifo);
     let level = (rank as u8).try_into().map(ThreadPriority::Crossplatform);
     level.is_ok_and(|level| set_thread_priority_and_policy(thread_native_id(), level, policy).is_ok())

@@ -4,36 +4,39 @@ use std::{sync::Arc, time::Instant};
 
 use firstout_logic::{Engine, Handover};
 
-use super::FieldSide;
+use super::FieldIo;
 use crate::{
-    control::recorder::{Moment, Recorder},
+    control::recorder::{LogicSnapshot, Recorder},
     storage::journal::{Entry, Receipt},
 };
 
 /// Everything that the new plant needs, made beforehand so that the scan has little to do.
-pub struct Switch {
+pub struct PlantSwap {
     pub handover: Arc<Handover>,
-    /// Of the new plant, as after a restart.
+    /// The new plant's logic, in its state after a restart.
     pub engine: Engine,
-    pub field_side: FieldSide,
+    pub field_io: FieldIo,
     pub recorder: Recorder,
     pub entry: Entry,
     /// The hash of the new file's text.
     pub plant_file: String,
-    /// It moves an output or ends an override, so the operators must be told.
+    /// Whether the change moves an output or ends an override, so that the operators must be told.
     pub disturbs: bool,
-    /// As for an [`super::Order`].
+    /// The scan that the preview began from. If an output has moved since, the swap is handed back.
     pub previewed: Option<u64>,
     pub not_after: Instant,
 }
 
-pub struct Switched {
+pub struct Swapped {
     /// The new logic before its first scan.
-    pub start: Moment,
+    pub start: LogicSnapshot,
     pub receipt: Receipt,
     /// Holds the old plant's parts, so that the scan need not free them.
-    pub(super) _spent: Box<Switch>,
+    pub(super) _old_parts: Box<PlantSwap>,
 }
 
-/// A switch that came too late is handed back.
-pub type Answer = Result<Switched, Box<Switch>>;
+pub enum SwapError {
+    /// It came too late, or an output has moved since its preview. It is handed back for another try.
+    Outdated(Box<PlantSwap>),
+    ScanStopped,
+}

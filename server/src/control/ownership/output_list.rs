@@ -1,6 +1,6 @@
 //! `outputs.json`: the outputs that a server may have left On, for whoever comes after it.
 //!
-//! The plant file cannot say that, since it may have been edited, or replaced by an online change. The record is in the
+//! The plant file cannot say that, since it may have been edited, or replaced by an online change. The list is in the
 //! data folder. Under systemd a copy is in the service's runtime folder, which is in memory and outlasts a failed disk.
 
 use std::{
@@ -20,12 +20,12 @@ pub const DISK_LIMIT: Duration = Duration::from_secs(2);
 
 #[derive(Debug, thiserror::Error)]
 #[error("{path}: {cause}")]
-pub struct RecordError {
+pub struct OutputListError {
     path: PathBuf,
     cause: io::Error,
 }
 
-pub struct Record {
+pub struct OutputList {
     copies: Vec<PathBuf>,
 }
 
@@ -38,46 +38,47 @@ struct Contents<O> {
 
 /// What the copies hold.
 #[derive(Default)]
-pub struct Found {
+pub struct ListedOutputs {
     /// `None` when no copy could be read.
     pub outputs: Option<Outputs>,
-    /// Of the copies that are there, or may be, and could not be read.
-    pub faults: Vec<RecordError>,
+    /// One error for each copy that exists, or may exist, and could not be read.
+    pub faults: Vec<OutputListError>,
 }
 
-impl Record {
-    pub fn of(data: &Path) -> Record {
+impl OutputList {
+    pub fn of(data: &Path) -> OutputList {
         // Several servers may inherit one runtime folder, so the copy's name tells their data folders apart.
         let data_path: PathBuf = path::absolute(data).unwrap_or_else(|_| data.into()).components().collect();
         let name =
             format!("outputs-{}.json", hex::encode(&Sha256::digest(data_path.as_os_str().as_encoded_bytes())[..8]));
         let folders = env::var_os("RUNTIME_DIRECTORY").unwrap_or_default();
         let in_memory = env::split_paths(&folders).find(|folder| folder.is_absolute()).map(|folder| folder.join(name));
-        Record { copies: in_memory.into_iter().chain([data.join("outputs.json")]).collect() }
+        OutputList { copies: in_memory.into_iter().chain([data.join("outputs.json")]).collect() }
     }
 
-    pub fn read(&self) -> Found {
-        let mut found = Found::default();
+    pub fn read(&self) -> ListedOutputs {
+        let mut found = ListedOutputs::default();
         for path in &self.copies {
             let copy = path.clone();
             let reading = Detached::start(move || load(&copy));
             match reading.wait(DISK_LIMIT).unwrap_or_else(|| Err(io::Error::from(io::ErrorKind::TimedOut))) {
                 Ok(outputs) => found.outputs = Some(found.outputs.unwrap_or_default().and(&outputs)),
                 Err(cause) if matches!(cause.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {}
-                Err(cause) => found.faults.push(RecordError { path: path.clone(), cause }),
+                Err(cause) => found.faults.push(OutputListError { path: path.clone(), cause }),
             }
         }
         found
     }
 
-    /// One copy is enough.
-    pub fn write(&self, outputs: &Outputs) -> Result<(), RecordError> {
-        let write = |path: &PathBuf| replace(path, outputs).map_err(|cause| RecordError { path: path.clone(), cause });
+    /// Writes every copy, and succeeds if at least one was written.
+    pub fn write(&self, outputs: &Outputs) -> Result<(), OutputListError> {
+        let write =
+            |path: &PathBuf| replace(path, outputs).map_err(|cause| OutputListError { path: path.clone(), cause });
         self.copies.iter().map(write).reduce(Result::or).unwrap_or(Ok(()))
     }
 }
 
-/// A hash, because the machine's id is not for others to see. Machines that have none all count as one.
+/// The id is hashed, because it should not be disclosed. Machines that have none all count as one.
 fn this_machine() -> String {
     let id = fs::read("/etc/machine-id").unwrap_or_default();
     hex::encode(Sha256::new().chain_update("firstout").chain_update(id).finalize())

@@ -1,13 +1,13 @@
-//! The recent past in memory, and when to cut a recording from it.
+//! The recent scans in memory, and when to make a recording of them.
 //!
-//! Trips that come close together share one recording, so a storm costs no more than recording all the time. Where a
-//! plant changes too fast for the budget, the lead-up gets shorter, and then the tail.
+//! Trips that come close together share one recording, so many trips cost no more than recording all the time. If a
+//! plant changes too fast for the memory budget, the time before a trip is shortened first, and then the time after it.
 
 use std::collections::VecDeque;
 
 use firstout_logic::Millis;
 
-use super::{Moment, format, recording::Frame};
+use super::{LogicSnapshot, format, recording::RecordedScan};
 use crate::storage::journal::Anchor;
 
 pub const LEAD: Millis = Millis(60_000);
@@ -15,31 +15,31 @@ pub const TAIL: Millis = Millis(30_000);
 /// The longest that a trip waits for later ones to share its recording.
 const LONGEST_WAIT: Millis = Millis(120_000);
 pub const MEMORY_BUDGET: usize = 32 << 20;
-/// More trips than this are cut at once, with the tail that they have.
+/// If more trips than this are waiting, they are recorded at once, without waiting for the full time after them.
 const MAX_WAITING_TRIPS: usize = 10_000;
 
-pub struct Reel {
+pub struct HistoryBuffer {
     /// The logic before the first of `frames`.
-    past: Moment,
-    frames: VecDeque<Frame>,
+    past: LogicSnapshot,
+    frames: VecDeque<RecordedScan>,
     bytes: usize,
     budget: usize,
     waiting: VecDeque<(Anchor, Millis)>,
 }
 
-pub struct Cut {
+pub struct FinishedRecording {
     pub body: Vec<u8>,
-    /// Each with how much there is before it and after it.
+    /// Each trip, with the recorded time before it and after it.
     pub trips: Vec<(Anchor, Millis, Millis)>,
 }
 
-impl Reel {
-    pub fn new(past: Moment, budget: usize) -> Reel {
-        Reel { past, frames: VecDeque::new(), bytes: 0, budget, waiting: VecDeque::new() }
+impl HistoryBuffer {
+    pub fn new(past: LogicSnapshot, budget: usize) -> HistoryBuffer {
+        HistoryBuffer { past, frames: VecDeque::new(), bytes: 0, budget, waiting: VecDeque::new() }
     }
 
-    pub fn add(&mut self, frames: Vec<Frame>, trips: impl Iterator<Item = (Anchor, Millis)>) {
-        self.bytes += frames.iter().map(Frame::bytes).sum::<usize>();
+    pub fn add(&mut self, frames: Vec<RecordedScan>, trips: impl Iterator<Item = (Anchor, Millis)>) {
+        self.bytes += frames.iter().map(RecordedScan::bytes).sum::<usize>();
         self.frames.extend(frames);
         self.waiting.extend(trips);
     }
@@ -49,7 +49,7 @@ impl Reel {
     }
 
     /// Gives a recording if one is due, and forgets what no trip can need.
-    pub fn turn(&mut self, is_ending: bool) -> Option<Cut> {
+    pub fn poll(&mut self, is_ending: bool) -> Option<FinishedRecording> {
         self.forget();
         let age = |(_, clock): &(Anchor, Millis)| self.now().saturating_sub(clock.0);
         let due = if is_ending || self.bytes > self.budget || self.waiting.len() > MAX_WAITING_TRIPS {
@@ -59,20 +59,21 @@ impl Reel {
         } else {
             0
         };
-        let cut = (due > 0 && !self.frames.is_empty()).then(|| self.cut(due));
+        let finish = (due > 0 && !self.frames.is_empty()).then(|| self.finish(due));
         self.forget();
-        cut
+        finish
     }
 
-    fn cut(&mut self, trips: usize) -> Cut {
-        let (start, now) = (self.past.clock.0, self.now());
+    fn finish(&mut self, trips: usize) -> FinishedRecording {
+        let start = self.past.clock.0;
+        let now = self.now();
         let span =
             |(trip, at): (Anchor, Millis)| (trip, Millis(at.0.saturating_sub(start)), Millis(now.saturating_sub(at.0)));
         let trips = self.waiting.drain(..trips).map(span).collect();
-        Cut { body: format::write(&self.past, self.frames.make_contiguous()), trips }
+        FinishedRecording { body: format::write(&self.past, self.frames.make_contiguous()), trips }
     }
 
-    /// A third of the budget is left for what follows a trip.
+    /// Drops the scans that no trip can need. A third of the budget is kept free for what follows a trip.
     fn forget(&mut self) {
         let first_trip = self.waiting.front().map(|(_, clock)| clock.0);
         let oldest_wanted = first_trip.unwrap_or(self.now()).saturating_sub(LEAD.0);

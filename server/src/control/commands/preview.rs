@@ -1,17 +1,16 @@
-//! A command's preview, in words and for the API.
+//! What a command would do, and how to say that in words.
 
 use std::sync::Arc;
 
 use firstout_engineering::phrase::duration;
-use firstout_logic::{Consequence, Engine, Plant, Preview, Refusal, Slot, Value};
-use serde_json::json;
+use firstout_logic::{Consequence, Engine, Millis, Parameter, Plant, Preview, Refusal, Slot, Value};
 
-/// Field outputs come first and are never cut.
+/// At most this many consequences are listed. Field outputs come first, and are listed whatever their number.
 const MAX_LISTED: usize = 500;
 const MAX_IN_SUMMARY: usize = 8;
 
-pub struct Forecast {
-    /// The scan that it looks ahead from.
+pub struct CommandPreview {
+    /// The number of the scan from which the preview looks ahead.
     pub scan: u64,
     plant: Arc<Plant>,
     slot: Slot,
@@ -19,9 +18,9 @@ pub struct Forecast {
     preview: Preview,
 }
 
-impl Forecast {
-    pub fn of(engine: Engine, slot: Slot, value: Value) -> Result<Forecast, Refusal> {
-        Ok(Forecast {
+impl CommandPreview {
+    pub fn of(engine: Engine, slot: Slot, value: Value) -> Result<CommandPreview, Refusal> {
+        Ok(CommandPreview {
             scan: engine.scan(),
             plant: engine.plant().clone(),
             preview: engine.preview(slot, &value)?,
@@ -30,13 +29,13 @@ impl Forecast {
         })
     }
 
-    /// "Reset: Close feed valve".
+    /// The command in words, such as "Reset: Close feed valve".
     pub fn title(&self) -> String {
         let parameter = self.plant.parameter(self.slot);
         format!("{}: {}", parameter.action(&self.value), parameter.subject())
     }
 
-    /// What happens to field outputs, and to the effects that drive them or are read by other systems.
+    /// Whether this concerns a field output, or an effect. Effects count because they drive outputs or other systems.
     fn is_output(&self, consequence: &Consequence) -> bool {
         matches!(self.plant.parameter(consequence.slot).row().name, "OUT_D" | "EFFECT")
     }
@@ -45,17 +44,12 @@ impl Forecast {
         self.preview.consequences.iter().filter(|consequence| self.is_output(consequence))
     }
 
-    /// The outputs that it moves or holds, and where to, in a fixed order.
+    /// The outputs that the command moves or holds, each with its new level, in a fixed order.
     pub fn moves(&self) -> Vec<(Slot, bool)> {
         self.preview.moves(|consequence| self.is_output(consequence))
     }
 
-    /// Whether the logic came to rest, so that nothing later can have been missed.
-    pub fn is_complete(&self) -> bool {
-        self.preview.cut_short.is_none()
-    }
-
-    /// "XV-101 goes Off now; P-101 goes Off in 5 s".
+    /// What happens to the outputs, such as "XV-101 goes Off now; P-101 goes Off in 5 s".
     pub fn summary(&self) -> String {
         let has_field = self.outputs().any(|consequence| consequence.is_field_output);
         let told = || self.outputs().filter(|consequence| consequence.is_field_output == has_field);
@@ -69,7 +63,7 @@ impl Forecast {
         sentences.join("; ")
     }
 
-    fn sentence(&self, consequence: &Consequence) -> String {
+    pub fn sentence(&self, consequence: &Consequence) -> String {
         let Consequence { from, to, after, until, is_prevented, is_field_output, .. } = consequence;
         let parameter = self.plant.parameter(consequence.slot);
         let block = parameter.block();
@@ -88,33 +82,22 @@ impl Forecast {
         let end = until
             .map(|until| format!(", until {} from now if no input changes", duration(until.into())))
             .unwrap_or_default();
-        match is_prevented {
-            true => format!("{name} stays {}, and does not {verb} {} {when}", word(to), word(from)),
-            false => format!("{name} {} {} {when}{end}", if *is_field_output { "goes" } else { "becomes" }, word(to)),
+        if is_prevented {
+            format!("{name} stays {}, and does not {verb} {} {when}", word(to), word(from))
+        } else {
+            format!("{name} {} {} {when}{end}", if *is_field_output { "goes" } else { "becomes" }, word(to))
         }
     }
 
-    /// The members of the API's answer.
-    pub fn to_json(&self) -> serde_json::Value {
-        let listed = self
-            .preview
-            .consequences
-            .iter()
-            .enumerate()
-            .filter(|(index, consequence)| consequence.is_field_output || *index < MAX_LISTED);
-        let consequences: Vec<_> = listed
-            .map(|(_, consequence)| {
-                json!({
-                    "path": self.plant.parameter(consequence.slot).to_string(),
-                    "from": consequence.from,
-                    "to": consequence.to,
-                    "after_s": Value::Time(consequence.after),
-                    "field_output": consequence.is_field_output,
-                    "message": self.sentence(consequence),
-                })
-            })
-            .collect();
-        let looked_ahead_s = self.preview.cut_short.map(Value::Time);
-        json!({ "title": self.title(), "summary": self.summary(), "consequences": consequences, "cut_short_after_s": looked_ahead_s })
+    /// The consequences to show, each with its parameter.
+    pub fn listed(&self) -> impl Iterator<Item = (Parameter<'_>, &Consequence)> {
+        let all = self.preview.consequences.iter().enumerate();
+        let listed = all.filter(|(index, consequence)| consequence.is_field_output || *index < MAX_LISTED);
+        listed.map(|(_, consequence)| (self.plant.parameter(consequence.slot), consequence))
+    }
+
+    /// How far the preview looked, if the logic had not come to rest by then.
+    pub fn cut_short(&self) -> Option<Millis> {
+        self.preview.cut_short
     }
 }

@@ -1,4 +1,4 @@
-//! What systemd is told. A send may block, so a thread of its own does them all. Without systemd there is none.
+//! Notifications to systemd. A send may block, so they have a thread of their own, which is started only under systemd.
 
 use std::{
     env,
@@ -13,7 +13,7 @@ use sd_notify::{NotifyState, notify, watchdog_enabled};
 use crate::control::scan::Scan;
 
 const LONGEST_BETWEEN_LOOKS: Duration = Duration::from_millis(250);
-/// How much longer each message of a stop asks systemd to wait.
+/// During a stop, each message asks systemd to wait this much longer.
 const EXTENSION_MICROS: u32 = 5_000_000;
 const LAST_MESSAGE_WAIT: Duration = Duration::from_secs(1);
 
@@ -24,9 +24,9 @@ enum Message {
 }
 
 #[derive(Clone)]
-pub(super) struct Service(Sender<Message>);
+pub(super) struct Systemd(Sender<Message>);
 
-/// Dropping it waits briefly for the message to go out, so that a quick stop cannot overtake it.
+/// Dropping this waits briefly for the message to go out, so that the process cannot exit before systemd is told.
 pub(super) struct StoppingNotice(Receiver<()>);
 
 impl Drop for StoppingNotice {
@@ -35,15 +35,15 @@ impl Drop for StoppingNotice {
     }
 }
 
-impl Service {
-    pub fn start(field: Control) -> Service {
+impl Systemd {
+    pub fn start(field: Control) -> Systemd {
         let (sender, messages) = mpsc::channel();
         if env::var_os("NOTIFY_SOCKET").is_some()
             && let Err(cause) = thread::Builder::new().name("systemd".into()).spawn(move || report(&messages, &field))
         {
             tracing::warn!("cannot tell systemd anything: {cause}");
         }
-        Service(sender)
+        Systemd(sender)
     }
 
     /// From here on the watchdog is fed, for as long as the scan advances.
@@ -62,7 +62,8 @@ impl Service {
 fn report(messages: &Receiver<Message>, field: &Control) {
     let watchdog = watchdog_enabled();
     let period = watchdog.map_or(LONGEST_BETWEEN_LOOKS, |limit| LONGEST_BETWEEN_LOOKS.min(limit / 4));
-    let (mut running, mut seen) = (None, 0);
+    let mut running = None;
+    let mut seen = 0;
     let told = loop {
         match messages.recv_timeout(period) {
             Ok(Message::Ready(scan)) => {

@@ -1,6 +1,6 @@
-//! What one broker has been given under one topic, as the database keeps it.
+//! How far forwarding has got, for one broker and topic. The database keeps this across restarts.
 //!
-//! Saving is done when it can be. A ledger that is behind costs duplicates, and never an event.
+//! Saving is best effort. If the saved position is behind, some events are sent twice, but none is lost.
 
 use std::{
     collections::BTreeSet,
@@ -18,7 +18,7 @@ use crate::storage::{
 /// Each save is a sync to disk that the journal's writer has to wait for.
 const SAVE_EVERY: Duration = Duration::from_secs(1);
 
-pub(super) struct Ledger {
+pub(super) struct Progress {
     broker: String,
     topic: String,
     pub instances: Instances,
@@ -31,13 +31,14 @@ pub(super) struct Ledger {
     tried_to_save: Instant,
 }
 
-impl Ledger {
-    pub async fn load(store: &Store, settings: &Mqtt) -> sqlx::Result<Ledger> {
-        let (broker, topic) = (settings.broker(), settings.topic.clone());
+impl Progress {
+    pub async fn load(store: &Store, settings: &Mqtt) -> sqlx::Result<Progress> {
+        let broker = settings.broker();
+        let topic = settings.topic.clone();
         let select = sqlx::query_as("SELECT through, retained FROM forwarded WHERE broker = ? AND topic = ?");
         let row: Option<(i64, String)> = select.bind(&broker).bind(&topic).fetch_optional(store.readers()).await?;
         let (through, retained) = row.unwrap_or_default();
-        Ok(Ledger {
+        Ok(Progress {
             broker,
             topic,
             instances: Instances::load(store).await?,

@@ -1,28 +1,28 @@
-//! All that is written down of a scan: its records in the journal, and its changes for the trip recorder.
+//! Passes each scan's events to the journal, and its changes to the trip recorder.
 
 use firstout_logic::{Engine, Event, Millis, Slot};
 use jiff::Timestamp;
 
-use super::Switch;
+use super::PlantSwap;
 use crate::{
     control::{
-        recorder::{Command, Moment, Recorder},
+        recorder::{LogicSnapshot, RecordedCommand, Recorder},
         trips::Tracker,
     },
     storage::journal::{Entry, Journal, Receipt, entries},
 };
 
-pub struct Scribe {
+pub struct ScanLogger {
     journal: Journal,
     tracker: Tracker,
     recorder: Recorder,
-    /// Monotonic, from the start.
+    /// The monotonic time since the server started.
     clock: Millis,
 }
 
-impl Scribe {
-    pub fn new(journal: Journal, tracker: Tracker, recorder: Recorder) -> Scribe {
-        Scribe { journal, tracker, recorder, clock: Millis::ZERO }
+impl ScanLogger {
+    pub fn new(journal: Journal, tracker: Tracker, recorder: Recorder) -> ScanLogger {
+        ScanLogger { journal, tracker, recorder, clock: Millis::ZERO }
     }
 
     /// Call after each step, with the command that it took. Never waits, and gives the receipt for that command.
@@ -47,23 +47,24 @@ impl Scribe {
         receipt
     }
 
-    /// Call once `switch.engine` has taken over from `old`. It is left with the old plant's recorder.
-    pub fn hand_over(&mut self, old: &Engine, switch: &mut Switch) -> (Moment, Receipt) {
-        let (time, engines) = (Timestamp::now(), [old, &switch.engine]);
-        let receipt = self.journal.record_with_receipt(Entry { time, ..switch.entry.clone() });
-        let ended = self.tracker.hand_over(&switch.handover, engines, switch.plant_file.clone(), time);
-        for entry in ended.into_iter().chain(entries::of_restarts(&switch.handover, engines)) {
+    /// Call this once `swap.engine` has taken over from `old`. It leaves the old plant's recorder in `swap`.
+    pub fn hand_over(&mut self, old: &Engine, swap: &mut PlantSwap) -> (LogicSnapshot, Receipt) {
+        let time = Timestamp::now();
+        let engines = [old, &swap.engine];
+        let receipt = self.journal.record_with_receipt(Entry { time, ..swap.entry.clone() });
+        let ended = self.tracker.hand_over(&swap.handover, engines, swap.plant_file.clone(), time);
+        for entry in ended.into_iter().chain(entries::of_restarts(&swap.handover, engines)) {
             self.journal.record(Entry { time, ..entry });
         }
-        std::mem::swap(&mut self.recorder, &mut switch.recorder);
+        std::mem::swap(&mut self.recorder, &mut swap.recorder);
         let overrides = self.tracker.overrides().clone();
-        (Moment { engine: switch.engine.clone(), overrides, clock: self.clock, time }, receipt)
+        (LogicSnapshot { engine: swap.engine.clone(), overrides, clock: self.clock, time }, receipt)
     }
 
-    fn note_command(&mut self, engine: &Engine, slot: Slot, mut entry: Entry) -> (Command, Receipt) {
+    fn note_command(&mut self, engine: &Engine, slot: Slot, mut entry: Entry) -> (RecordedCommand, Receipt) {
         self.tracker.note_command(engine, slot, &mut entry);
         let Entry { to, user, reason, .. } = entry.clone();
-        (Command { slot, value: to.unwrap_or_default(), user, reason }, self.journal.record_with_receipt(entry))
+        (RecordedCommand { slot, value: to.unwrap_or_default(), user, reason }, self.journal.record_with_receipt(entry))
     }
 }
 
@@ -79,12 +80,13 @@ mod tests {
     async fn a_quiet_scan_allocates_nothing_and_does_not_wait_for_a_recorder_that_never_comes() {
         let (_folder, store) = fresh().await;
         let tracker = Tracker::new(Overrides::default(), String::new());
-        let mut scribe = Scribe::new(Journal::start(&store).await.unwrap(), tracker, Recorder::default());
-        let (mut engine, mut events) = (Engine::new(demo_plant()), Vec::new());
+        let mut logger = ScanLogger::new(Journal::start(&store).await.unwrap(), tracker, Recorder::default());
+        let mut engine = Engine::new(demo_plant());
+        let mut events = Vec::new();
         let mut scans = |count| {
             for _ in 0..count {
                 events.extend(engine.step(Millis(50)));
-                scribe.note_scan(&mut engine, (Timestamp::UNIX_EPOCH, Millis(50)), None, events.drain(..));
+                logger.note_scan(&mut engine, (Timestamp::UNIX_EPOCH, Millis(50)), None, events.drain(..));
             }
         };
         scans(200);
