@@ -3,7 +3,10 @@
 use std::sync::Arc;
 
 use firstout_engineering::phrase::duration;
-use firstout_logic::{Consequence, Engine, Millis, Parameter, Plant, Preview, Refusal, Slot, Value};
+use firstout_logic::{
+    Consequence, Engine, Millis, Parameter, Plant, Preview, Refusal, Slot, Value,
+    blocks::{lscem, lsdo},
+};
 
 /// At most this many consequences are listed. Field outputs come first, and are listed whatever their number.
 const MAX_LISTED: usize = 500;
@@ -37,7 +40,8 @@ impl CommandPreview {
 
     /// Whether this concerns a field output, or an effect. Effects count because they drive outputs or other systems.
     fn is_output(&self, consequence: &Consequence) -> bool {
-        matches!(self.plant.parameter(consequence.slot).row().name, "OUT_D" | "EFFECT")
+        // This goes by name, so that the `OUT_D` of every type of block counts.
+        [lsdo::OUT_D.name(), lscem::EFFECT.name()].contains(&self.plant.parameter(consequence.slot).row().name)
     }
 
     fn outputs(&self) -> impl Iterator<Item = &Consequence> {
@@ -82,7 +86,7 @@ impl CommandPreview {
         let end = until
             .map(|until| format!(", until {} from now if no input changes", duration(until.into())))
             .unwrap_or_default();
-        if is_prevented {
+        if *is_prevented {
             format!("{name} stays {}, and does not {verb} {} {when}", word(to), word(from))
         } else {
             format!("{name} {} {} {when}{end}", if *is_field_output { "goes" } else { "becomes" }, word(to))

@@ -6,7 +6,7 @@
 use std::{collections::HashMap, path::Path, sync::Arc};
 
 use firstout_engineering::files::{PlantFile, Purpose, Source};
-use firstout_logic::Block;
+use firstout_logic::{Block, BlockKind, blocks::lsai};
 use toml::{Table, Value, toml};
 
 use super::rig::BAUD;
@@ -26,9 +26,9 @@ struct Modules {
 impl Modules {
     /// Gives `block` the next free channel. A module has as many channels as one request can read.
     fn channel(&mut self, block: &Block) -> Table {
-        let (kind, table, width, channels) = match block.kind.name {
-            "LSAI" => ("AI", "input_register", 2, 60),
-            "LSDI" => ("DI", "discrete_input", 1, 256),
+        let (kind, table, width, channels) = match block.kind.id {
+            BlockKind::Lsai => ("AI", "input_register", 2, 60),
+            BlockKind::Lsdi => ("DI", "discrete_input", 1, 256),
             _ => ("DO", "coil", 1, 256),
         };
         let used = self.used.entry(kind).or_default();
@@ -61,7 +61,7 @@ pub fn onto_simulated_modules(original: &PlantFile) -> Result<PlantFile, String>
         let (Some(block), Value::Table(keys)) = (plant.block_by_tag(tag), keys) else { continue };
         if let Some(key) = block.missing_channel() {
             // The new channel carries engineering units, so there is no signal to take the root of.
-            keys.retain(|key, _| !key.eq_ignore_ascii_case("SQUARE_ROOT"));
+            keys.retain(|key, _| !key.eq_ignore_ascii_case(lsai::SQUARE_ROOT.name()));
             keys.insert(key.into(), modules.channel(block).into());
         }
     }

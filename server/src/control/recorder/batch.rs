@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use firstout_logic::{Change, Engine, Millis};
 use jiff::Timestamp;
 
-use super::{RecordedCommand, recording::RecordedScan};
+use super::{RecordedCommand, recording::Frame};
 use crate::{storage::journal::Anchor, util::sync::lock};
 
 /// While a batch is full, scans go unrecorded. Their changes collect in the engine, at most one for each parameter.
@@ -39,9 +39,9 @@ impl Default for ChangeBatch {
 
 impl ChangeBatch {
     /// Empties the batch of its scans, and keeps its capacity.
-    pub fn take_frames(&mut self) -> Vec<RecordedScan> {
+    pub fn take_frames(&mut self) -> Vec<Frame> {
         let mut changes = self.changes.drain(..);
-        let frame = |ScanHeader { scan, clock, time, command, changes: count }| RecordedScan {
+        let frame = |ScanHeader { scan, clock, time, command, changes: count }| Frame {
             scan,
             clock,
             time,

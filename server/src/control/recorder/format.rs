@@ -15,7 +15,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{LogicSnapshot, RecordedCommand, Recording, recording::RecordedScan};
+use super::{LogicSnapshot, RecordedCommand, Recording, recording::Frame};
 use crate::control::trips::{Note, Overrides};
 
 const FORMAT: u32 = 1;
@@ -59,11 +59,10 @@ fn exactly(literal: Literal) -> Value {
     }
 }
 
-pub fn write(start: &LogicSnapshot, frames: &[RecordedScan]) -> Vec<u8> {
+pub fn write(start: &LogicSnapshot, frames: &[Frame]) -> Vec<u8> {
     let plant = start.engine.plant();
     let changes = start.engine.changes_since_start().collect();
-    let first =
-        RecordedScan { scan: start.engine.scan(), clock: start.clock, time: start.time, command: None, changes };
+    let first = Frame { scan: start.engine.scan(), clock: start.clock, time: start.time, command: None, changes };
     let frames = || [&first].into_iter().chain(frames);
     let mut numbers: BTreeMap<Slot, usize> = BTreeMap::new();
     numbers.extend(frames().flat_map(|frame| frame.changes.iter()).map(|change| (change.slot, 0)));
@@ -116,7 +115,7 @@ pub fn read(body: &[u8], plant: Arc<Plant>) -> io::Result<Recording> {
     };
     let mut frames = lines.map(|line| {
         let line: ScanLine<Literal> = serde_json::from_str(&line?)?;
-        io::Result::Ok(RecordedScan {
+        io::Result::Ok(Frame {
             scan: line.scan,
             clock: Millis(line.clock_ms),
             time: Timestamp::from_millisecond(line.unix_ms).map_err(io::Error::other)?,
@@ -125,7 +124,7 @@ pub fn read(body: &[u8], plant: Arc<Plant>) -> io::Result<Recording> {
         })
     });
     let first = frames.next().transpose()?;
-    let frames = frames.collect::<io::Result<Vec<RecordedScan>>>()?;
+    let frames = frames.collect::<io::Result<Vec<Frame>>>()?;
     let first = first.filter(|_| !frames.is_empty()).ok_or_else(|| io::Error::other("it has no scans"))?;
     let mut start = LogicSnapshot::at_start(Engine::new(plant.clone()), first.time);
     start.apply(&first);

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use firstout_logic::Millis;
 
-use super::{LogicSnapshot, format, recording::RecordedScan};
+use super::{LogicSnapshot, format, recording::Frame};
 use crate::storage::journal::Anchor;
 
 pub const LEAD: Millis = Millis(60_000);
@@ -21,7 +21,7 @@ const MAX_WAITING_TRIPS: usize = 10_000;
 pub struct HistoryBuffer {
     /// The logic before the first of `frames`.
     past: LogicSnapshot,
-    frames: VecDeque<RecordedScan>,
+    frames: VecDeque<Frame>,
     bytes: usize,
     budget: usize,
     waiting: VecDeque<(Anchor, Millis)>,
@@ -38,8 +38,8 @@ impl HistoryBuffer {
         HistoryBuffer { past, frames: VecDeque::new(), bytes: 0, budget, waiting: VecDeque::new() }
     }
 
-    pub fn add(&mut self, frames: Vec<RecordedScan>, trips: impl Iterator<Item = (Anchor, Millis)>) {
-        self.bytes += frames.iter().map(RecordedScan::bytes).sum::<usize>();
+    pub fn add(&mut self, frames: Vec<Frame>, trips: impl Iterator<Item = (Anchor, Millis)>) {
+        self.bytes += frames.iter().map(Frame::bytes).sum::<usize>();
         self.frames.extend(frames);
         self.waiting.extend(trips);
     }
@@ -59,9 +59,9 @@ impl HistoryBuffer {
         } else {
             0
         };
-        let finish = (due > 0 && !self.frames.is_empty()).then(|| self.finish(due));
+        let finished = (due > 0 && !self.frames.is_empty()).then(|| self.finish(due));
         self.forget();
-        finish
+        finished
     }
 
     fn finish(&mut self, trips: usize) -> FinishedRecording {

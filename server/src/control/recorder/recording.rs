@@ -15,7 +15,7 @@ pub struct RecordedCommand {
 }
 
 /// One scan. Where the recorder fell behind, it also holds the changes of the scans that are missing before it.
-pub struct RecordedScan {
+pub struct Frame {
     pub scan: u64,
     /// The monotonic time since the server started.
     pub clock: Millis,
@@ -24,9 +24,9 @@ pub struct RecordedScan {
     pub changes: Changes,
 }
 
-impl RecordedScan {
+impl Frame {
     pub fn bytes(&self) -> usize {
-        size_of::<RecordedScan>() + self.changes.bytes()
+        size_of::<Frame>() + self.changes.bytes()
     }
 }
 
@@ -44,7 +44,7 @@ impl LogicSnapshot {
         LogicSnapshot { overrides: Overrides::at_start(&engine, time), engine, clock: Millis::ZERO, time }
     }
 
-    pub fn apply(&mut self, frame: &RecordedScan) {
+    pub fn apply(&mut self, frame: &Frame) {
         (self.clock, self.time) = (frame.clock, frame.time);
         self.engine.follow(frame.scan, &frame.changes.iter().collect::<Vec<_>>());
         for change in frame.changes.iter() {
@@ -61,7 +61,7 @@ impl LogicSnapshot {
 pub struct Recording {
     pub start: LogicSnapshot,
     /// There is always at least one.
-    pub frames: Vec<RecordedScan>,
+    pub frames: Vec<Frame>,
 }
 
 impl Recording {

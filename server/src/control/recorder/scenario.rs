@@ -5,10 +5,10 @@
 
 use std::fmt::Write;
 
-use firstout_logic::{Access, Change, Engine, Kind, Literal, MAX_SCENARIO_BYTES, Parameter};
+use firstout_logic::{Access, Change, Engine, Kind, Literal, MAX_SCENARIO_BYTES, Parameter, blocks::lsdo};
 use serde_json::json;
 
-use super::{LogicSnapshot, Recording, recording::RecordedScan};
+use super::{LogicSnapshot, Recording, recording::Frame};
 use crate::storage::journal::format_time;
 
 /// One `[[step]]`. Each list holds `TAG.PARAMETER = value`.
@@ -42,7 +42,7 @@ impl Recording {
     }
 }
 
-fn write(name: &str, mut snapshot: LogicSnapshot, frames: &[RecordedScan]) -> Option<String> {
+fn write(name: &str, mut snapshot: LogicSnapshot, frames: &[Frame]) -> Option<String> {
     let plant = snapshot.engine.plant().clone();
     let mut text =
         format!("# Recorded with the plant file whose fingerprint is {}.\nname = {}\n", plant.fingerprint, json!(name));
@@ -84,7 +84,7 @@ fn status(parameter: Parameter, change: Change) -> String {
 }
 
 impl Step {
-    fn of(before: &LogicSnapshot, frame: &RecordedScan) -> Step {
+    fn of(before: &LogicSnapshot, frame: &Frame) -> Step {
         let engine = &before.engine;
         let plant = before.engine.plant();
         if frame.scan != engine.scan() + 1 {
@@ -105,8 +105,8 @@ impl Step {
                     let needs_status = if is_new { !change.status.is_good() } else { has_new_status };
                     step.status.extend(needs_status.then(|| status(parameter, change)));
                 }
-                Access::Hidden if row.name == "COIL" => {
-                    step.status.extend(parameter.block().parameter("OUT_D", 0).map(|output| status(output, change)));
+                Access::Hidden if parameter.is(lsdo::COIL) => {
+                    step.status.push(status(parameter.block().param(lsdo::OUT_D), change));
                 }
                 Access::Output if !row.is_continuous() && row.kind != Kind::Quote => {
                     step.expect.extend(is_new.then(|| value(parameter, change)));

@@ -110,8 +110,8 @@ impl Rig {
     }
 
     fn spans(&self) -> Vec<Vec<(u64, u64)>> {
-        let spans = |finish: &FinishedRecording| {
-            finish.trips.iter().map(|(_, lead, tail)| (lead.0 / 1000, tail.0 / 1000)).collect()
+        let spans = |finished: &FinishedRecording| {
+            finished.trips.iter().map(|(_, lead, tail)| (lead.0 / 1000, tail.0 / 1000)).collect()
         };
         self.cuts.iter().map(spans).collect()
     }

@@ -50,7 +50,7 @@ impl RecorderThreads {
         let runtime = Handle::current();
         let running = self.threads.subscribe();
         let thread = thread::Builder::new().name("recorder".into()).spawn(move || {
-            collect_batches(&mailbox, history, |finish| runtime.block_on(writer.save(finish)));
+            collect_batches(&mailbox, history, |finished| runtime.block_on(writer.save(finished)));
             drop(running);
         });
         thread.map(drop)

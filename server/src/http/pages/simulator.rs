@@ -12,7 +12,6 @@ use axum::{
     response::{Html, IntoResponse, Response},
 };
 use firstout_engineering::sheets::{bench::Purpose, stem};
-use firstout_logic::Parameter;
 use serde::Deserialize;
 use serde_json::json;
 use utoipa::OpenApi;
@@ -112,7 +111,7 @@ fn group<'a>(inputs: &'a Inputs, points: Vec<&'a Point>) -> Group<'a> {
         tag: if points.len() > 1 { stem(&block.tag) } else { &block.tag },
         description: &block.description,
         area: &block.area,
-        units: block.parameter("UNITS", 0).map_or("", Parameter::text),
+        units: block.units(),
         presets: choices(points[0]).into_iter().map(preset).collect(),
         points,
     }

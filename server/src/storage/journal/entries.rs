@@ -79,9 +79,8 @@ pub fn of_restarts(handover: &Handover, [old, new]: [&Engine; 2]) -> Vec<Entry> 
         let block = new.plant().block(restart.block);
         let n = restart.member.map_or(0, |(_, n)| n);
         let Some(before) = old.plant().block_by_tag(&block.tag) else { continue };
-        let states =
-            ["STATE", "OUT_D_STATE", "SP_D"].map(|name| before.parameter(name, n).zip(block.parameter(name, n)));
-        for (was, state) in states.into_iter().flatten() {
+        let states = block.parameters().filter(|state| state.row().is_state && state.number() == n);
+        for (was, state) in states.filter_map(|state| Some((before.parameter(state.row().name, n)?, state))) {
             let from = old.value(was.slot());
             let to = new.value(state.slot());
             let message = format!("{}: {to}, as after a restart, because {}", state.subject(), restart.why);

@@ -43,7 +43,7 @@ fn time_or_blank<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Ti
     text.map(|text| text.parse().map_err(expected)).transpose()
 }
 
-/// A stretch of the journal between two sequence numbers, both exclusive, read from one end.
+/// A range of the journal between two sequence numbers, both exclusive, read from one end.
 #[derive(Clone, Copy, Debug)]
 pub struct Page {
     pub after: i64,
