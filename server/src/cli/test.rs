@@ -13,8 +13,7 @@ use firstout_engineering::{
 use firstout_logic::{MAX_SCENARIO_BYTES, Scenario};
 
 use super::{
-    Console, Error,
-    junit::{self, Case, Verdict},
+    common::Console, error::Error, junit::{self, Case, Verdict},
 };
 
 #[derive(clap::Args)]
@@ -81,7 +80,7 @@ fn run_one(source: &Source, scenario: &Scenario, console: &mut Console) -> Resul
 }
 
 fn write_junit(path: &Path, report: &str, args: &Args) -> Result<(), Error> {
-    // `--junit *.toml`, with the name forgotten, must not cost a scenario.
+    // If the report's name is forgotten, as in `--junit *.toml`, a scenario must not be overwritten.
     let is_input =
         |input: &PathBuf| input.canonicalize().is_ok_and(|input| path.canonicalize().is_ok_and(|out| out == input));
     if path.extension().is_some_and(|extension| extension == "toml")
