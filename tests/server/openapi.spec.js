@@ -95,7 +95,13 @@ test("every route answers as the document says, member for member", async ({ rea
 });
 
 test("the document's roles are the ones that the server asks for", async ({ site }) => {
-  const server = await site.start(["demo", "--data", site.data, "--plant", `${ROOT}server/src/control/demo/reactor.toml`]);
+  const server = await site.start([
+    "demo",
+    "--data",
+    site.data,
+    "--plant",
+    `${ROOT}server/src/control/demo/reactor.toml`,
+  ]);
   const { witness, stranger, ...people } = await signInAll(server);
   await people.operator.sees("ESD-1.STATE1", "Ready to Reset");
   await people.operator.command("ESD-1.RESET1", 1);

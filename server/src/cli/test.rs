@@ -13,7 +13,9 @@ use firstout_engineering::{
 use firstout_logic::{MAX_SCENARIO_BYTES, Scenario};
 
 use super::{
-    common::Console, error::Error, junit::{self, Case, Verdict},
+    common::Console,
+    error::Error,
+    junit::{self, Case, Verdict},
 };
 
 #[derive(clap::Args)]

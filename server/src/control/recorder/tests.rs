@@ -135,8 +135,10 @@ fn any_history_comes_back_exactly_and_as_a_scenario_that_passes() {
     let heater = Plant::load(include_str!("../../../../examples/fired-heater/plant.toml")).plant.unwrap();
     let plants = [demo_plant(), demo_plant(), demo_plant(), Arc::new(heater)];
     let mut texts = String::new();
-    for (seed, plant) in (0..24).zip(plants.iter().cycle()) {
-        let mut rig = Rig::new(plant.clone(), seed, MEMORY_BUDGET);
+    let chosen = std::env::var("FIRSTOUT_SEED").ok().map(|seed| seed.parse::<u64>().expect("FIRSTOUT_SEED"));
+    for seed in chosen.map_or(0..=23, |seed| seed..=seed) {
+        println!("FIRSTOUT_SEED={seed}");
+        let mut rig = Rig::new(plants[seed as usize % plants.len()].clone(), seed, MEMORY_BUDGET);
         for _ in 0..rig.below(2500) {
             rig.random_scan();
             rig.collect_batches(false);
@@ -147,7 +149,10 @@ fn any_history_comes_back_exactly_and_as_a_scenario_that_passes() {
     }
     let hard_cases =
         ["restore.ESD-1.FORCE_EFFECT", ".DELAY_TIMER", "restore.I-201.LATCHED", ".COIL", "late =", "OUT_D = \"No Comm"];
-    assert_eq!(hard_cases.map(|case| texts.contains(case)), [true; 6]);
+    // The usual seeds must reach every hard case between them. A single seed need not.
+    if chosen.is_none() {
+        assert_eq!(hard_cases.map(|case| texts.contains(case)), [true; 6]);
+    }
 }
 
 #[test]

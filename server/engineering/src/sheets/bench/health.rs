@@ -96,7 +96,7 @@ impl HealthSearch<'_> {
     }
 
     fn inputs_behind(&self, parameter: Parameter) -> BTreeSet<usize> {
-        let upstream = self.flow.upstream(&[parameter.slot()], |_| true);
+        let upstream = self.flow.upstream(&[parameter.slot()], |_, _| true);
         upstream.iter().filter_map(|slot| self.by_slot.get(slot).copied()).collect()
     }
 
