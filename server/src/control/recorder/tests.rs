@@ -22,7 +22,7 @@ struct Rig {
     recorder: Recorder,
     history: HistoryBuffer,
     clock: Millis,
-    cuts: Vec<FinishedRecording>,
+    recordings: Vec<FinishedRecording>,
     seed: u64,
 }
 
@@ -30,7 +30,7 @@ impl Rig {
     fn new(plant: Arc<Plant>, seed: u64, budget: usize) -> Rig {
         let engine = Engine::new(plant);
         let history = HistoryBuffer::new(LogicSnapshot::at_start(engine.clone(), Timestamp::UNIX_EPOCH), budget);
-        Rig { engine, recorder: Recorder::default(), history, clock: Millis::ZERO, cuts: Vec::new(), seed }
+        Rig { engine, recorder: Recorder::default(), history, clock: Millis::ZERO, recordings: Vec::new(), seed }
     }
 
     fn below(&mut self, bound: usize) -> usize {
@@ -87,7 +87,7 @@ impl Rig {
     fn collect_batches(&mut self, is_ending: bool) {
         let batch = &mut self.recorder.mailbox.lock().unwrap().batch;
         self.history.add(batch.take_frames(), batch.trips.drain(..));
-        self.cuts.extend(self.history.poll(is_ending));
+        self.recordings.extend(self.history.poll(is_ending));
     }
 
     fn trip(&mut self) {
@@ -106,14 +106,14 @@ impl Rig {
         self.trip();
         self.scan(1, None);
         self.collect_batches(true);
-        format::read(&self.cuts.pop().unwrap().body, self.engine.plant().clone()).unwrap()
+        format::read(&self.recordings.pop().unwrap().body, self.engine.plant().clone()).unwrap()
     }
 
     fn spans(&self) -> Vec<Vec<(u64, u64)>> {
         let spans = |finished: &FinishedRecording| {
             finished.trips.iter().map(|(_, lead, tail)| (lead.0 / 1000, tail.0 / 1000)).collect()
         };
-        self.cuts.iter().map(spans).collect()
+        self.recordings.iter().map(spans).collect()
     }
 }
 
@@ -201,7 +201,7 @@ fn a_storm_of_trips_stays_within_the_budget_and_each_is_recorded() {
         }
         rig.collect_batches(true);
         assert_eq!(rig.spans().concat().len(), 3000);
-        assert!(rig.cuts.len() > 1 && rig.cuts.len() < 150, "{} recordings", rig.cuts.len());
+        assert!(rig.recordings.len() > 1 && rig.recordings.len() < 150, "{} recordings", rig.recordings.len());
     }
 }
 

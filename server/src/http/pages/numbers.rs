@@ -3,18 +3,24 @@
 use std::time::Duration;
 
 use askama::{Template, filters::HtmlSafe};
-use firstout_logic::{Kind, Value};
+use firstout_logic::{
+    BlockKind, Kind, Param, Value,
+    blocks::{
+        lsai,
+        voter::{self, analog},
+    },
+};
 
 use super::scene::{BlockView, Point};
 use crate::control::trends::measurements;
 
-/// For a number with no scale to judge by.
+/// A number that has no scale is shown with this many decimals.
 const USUAL_DECIMALS: usize = 2;
 
 #[derive(Template)]
 #[template(path = "parts/number.html")]
 pub struct Number {
-    /// `None` for one that does not move by itself.
+    /// The path is `None` for a number that does not move by itself.
     path: Option<String>,
     /// How many decimals, `time`, or `exact`.
     format: String,
@@ -32,7 +38,7 @@ pub struct Gauge {
     path: String,
     pub low: f64,
     pub high: f64,
-    /// In percent. `None` while the measurement is Bad.
+    /// The position is in percent, and `None` while the measurement is Bad.
     pointer: Option<f64>,
     limits: Vec<Limit>,
 }
@@ -43,7 +49,7 @@ pub struct Limit {
     pub value: f64,
     pub is_trip: bool,
     pub is_high: bool,
-    /// In percent of the gauge.
+    /// The position is in percent of the gauge.
     at: f64,
 }
 
@@ -59,12 +65,13 @@ pub fn timer(time: Duration) -> String {
 impl<'a> Point<'a> {
     /// The analog input that it comes from, which knows its units and scale.
     fn instrument(&self) -> Option<BlockView<'a>> {
-        let own = Some(self.owner()).filter(|block| block.is("LSAI") && self.parameter.row().kind == Kind::Number);
-        own.or_else(|| self.source().map(|source| source.owner()).filter(|block| block.is("LSAI")))
+        let own =
+            Some(self.owner()).filter(|block| block.is(BlockKind::Lsai) && self.parameter.row().kind == Kind::Number);
+        own.or_else(|| self.source().map(|source| source.owner()).filter(|block| block.is(BlockKind::Lsai)))
     }
 
     pub fn units(&self) -> String {
-        self.instrument().map(|instrument| instrument.p("UNITS").text()).unwrap_or_default()
+        self.instrument().map(|instrument| instrument.p(lsai::UNITS).text()).unwrap_or_default()
     }
 
     /// Any value, live if it is a measurement or a timer.
@@ -94,8 +101,8 @@ impl<'a> Point<'a> {
 
     /// For a voter's input, that voter's limits; for an instrument, those of all its voters.
     pub fn limits(&self) -> Vec<Limit> {
-        let voters = if self.owner().is("LSAVTR") { vec![self.owner()] } else { self.readers() };
-        voters.into_iter().filter(|block| block.is("LSAVTR")).flat_map(BlockView::limits).collect()
+        let voters = if self.owner().is(BlockKind::Lsavtr) { vec![self.owner()] } else { self.readers() };
+        voters.into_iter().filter(|block| block.is(BlockKind::Lsavtr)).flat_map(BlockView::limits).collect()
     }
 
     pub fn gauge(&self) -> Option<Gauge> {
@@ -119,20 +126,22 @@ impl<'a> Point<'a> {
 impl BlockView<'_> {
     /// An analog voter's pre-trip and trip limits.
     pub fn limits(self) -> Vec<Limit> {
-        let is_high = self.p("DETECT_TYPE").is("Greater Than");
-        let limit = |(name, is_trip)| Some(Limit { value: self.p(name).amount()?, is_trip, is_high, at: 0.0 });
-        [("PRE_TRIP_LIM", false), ("TRIP_LIM", true)].into_iter().filter_map(limit).collect()
+        let is_high = self.p(analog::DETECT_TYPE).is(analog::Detect::Greater);
+        let limit = |(limit, is_trip)| Some(Limit { value: self.p(limit).amount()?, is_trip, is_high, at: 0.0 });
+        [(analog::PRE_TRIP_LIM, false), (analog::TRIP_LIM, true)].into_iter().filter_map(limit).collect()
     }
 
     /// An analog voter's limit as "> 2950 kPa".
-    pub fn limit_text(self, name: &str) -> String {
-        let side = if self.p("DETECT_TYPE").is("Greater Than") { '>' } else { '<' };
-        format!("{side} {} {}", self.p(name).text(), self.member(0, 1).p("IN").units()).trim_end().to_owned()
+    pub fn limit_text(self, limit: Param<f64>) -> String {
+        let side = if self.p(analog::DETECT_TYPE).is(analog::Detect::Greater) { '>' } else { '<' };
+        format!("{side} {} {}", self.p(limit).text(), self.member(voter::INPUTS, 1).signal().units())
+            .trim_end()
+            .to_owned()
     }
 }
 
 impl BlockView<'_> {
-    /// A replay has none.
+    /// Whether the block has a live trend. In a replay it has none.
     pub fn has_trend(self) -> bool {
         self.scene.state.trends.is_recording() && !measurements(self.block).is_empty()
     }

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use askama::Template;
+use firstout_logic::{BlockKind, Category};
 
 use super::{
     badge::Badge,
@@ -28,7 +29,7 @@ struct Overview<'a> {
     overrides: Vec<OverrideView<'a>>,
     areas: Vec<Card<'a>>,
     events: Events,
-    /// In the demo, a first thing to try.
+    /// In the demo, the page suggests a first thing to try.
     is_demo: bool,
     is_reactor: bool,
     is_starting_up: bool,
@@ -37,7 +38,7 @@ struct Overview<'a> {
 struct Card<'a> {
     area: Area<'a>,
     state: Badge,
-    /// Each with its heading, and how many were left out.
+    /// Each list has its heading, and the number of blocks that were left out.
     lists: Vec<(&'static str, Vec<BlockView<'a>>, usize)>,
 }
 
@@ -46,10 +47,9 @@ type Test = fn(BlockView) -> bool;
 fn card(area: Area) -> Card {
     // A switch or a vote that is normal is detail, and belongs to the unit's page.
     let kinds: [(&str, Test); 3] = [
-        ("Inputs", |block| block.is("LSAI") || (block.is("LSDI") && block.tone().is_abnormal())),
+        ("Inputs", |block| block.is(BlockKind::Lsai) || (block.block.is_instrument() && block.tone().is_abnormal())),
         ("Logic", |block| {
-            ["LSCEM", "LSMON", "LSEFFECT", "DCC"].contains(&block.block.kind.name)
-                || (block.group() == "Logic" && block.tone().is_abnormal())
+            block.block.kind.category == Category::Effect || (block.group() == "Logic" && block.tone().is_abnormal())
         }),
         ("Outputs", |block| block.group() == "Outputs"),
     ];
@@ -68,7 +68,8 @@ fn card(area: Area) -> Card {
 }
 
 impl Events {
-    /// For a short list. An alarm's coming and going would only repeat the event that caused it.
+    /// Gives the latest events for a short list. Alarms are left out, since they would only repeat the events that
+    /// caused them.
     pub async fn recent(visit: &Visit, filter: &Filter, limit: u32) -> Events {
         let mut events = Events::newest(visit, filter, None, 3 * limit).await;
         events.list.retain(|event| event.kind != Kind::Alarm.name() || event.user.is_some());

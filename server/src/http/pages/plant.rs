@@ -1,4 +1,4 @@
-//! The second level, a unit or a matrix, and the third: the same with a faceplate at its side.
+//! The page of a unit or a matrix, with or without a faceplate at its side.
 
 use std::{cmp::Reverse, collections::HashMap};
 
@@ -8,7 +8,7 @@ use axum::{
     http::StatusCode,
     response::{IntoResponse, Redirect},
 };
-use firstout_logic::{BlockId, words};
+use firstout_logic::{BlockId, BlockKind, Category, words};
 use serde::Deserialize;
 
 use super::{
@@ -21,7 +21,7 @@ use super::{
 };
 use crate::storage::journal::Filter;
 
-/// Of one kind in one area. Past it, the abnormal ones are shown first.
+/// A list shows this many blocks of one kind in one area. Where there are more, the abnormal ones come first.
 const MAX_ROWS: usize = 400;
 const RECENT_EVENTS: u32 = 8;
 const GROUPS: [&str; 3] = ["Inputs", "Logic", "Outputs"];
@@ -49,7 +49,7 @@ impl Area<'_> {
     }
 }
 
-/// In the order of their first blocks. Names match whatever their case.
+/// Gives the areas in the order of their first blocks. Names match whatever their case.
 pub fn areas<'a>(scene: &'a Scene<'a>) -> Vec<Area<'a>> {
     let (mut areas, mut places) = (Vec::new(), HashMap::new());
     for block in scene.blocks() {
@@ -64,10 +64,10 @@ pub fn areas<'a>(scene: &'a Scene<'a>) -> Vec<Area<'a>> {
 
 impl BlockView<'_> {
     pub fn group(self) -> &'static str {
-        match self.block.kind.name {
-            "LSDI" | "LSAI" => GROUPS[0],
-            "LSDO" | "EDC" => GROUPS[2],
-            _ => GROUPS[1],
+        match self.block.kind.category {
+            Category::Input => GROUPS[0],
+            Category::Output => GROUPS[2],
+            Category::Logic | Category::Voter | Category::Effect => GROUPS[1],
         }
     }
 }
@@ -77,7 +77,7 @@ impl BlockView<'_> {
 struct Unit<'a> {
     areas: &'a [Area<'a>],
     area: &'a Area<'a>,
-    /// Each with its heading, and how many were left out.
+    /// Each list has its heading, and the number of blocks that were left out.
     lists: Vec<(&'static str, Vec<BlockView<'a>>, usize)>,
     selected: Option<BlockId>,
 }
@@ -122,7 +122,10 @@ pub async fn unit_page(visit: Visit, Query(UnitQuery { area }): Query<UnitQuery>
 
 pub async fn first_matrix_page(visit: Visit) -> Page {
     let plant = visit.plant.clone();
-    match ["LSCEM", "LSMON"].iter().find_map(|kind| plant.blocks().iter().find(|block| block.kind.name == *kind)) {
+    match [BlockKind::Lscem, BlockKind::Lsmon]
+        .iter()
+        .find_map(|kind| plant.blocks().iter().find(|block| block.is(*kind)))
+    {
         Some(block) => Ok(Redirect::to(&format!("/matrix/{}", block.tag)).into_response()),
         None => visit.notice(
             StatusCode::OK,
@@ -138,7 +141,7 @@ fn links_on(matrix: &str) -> Links {
 
 pub async fn matrix_page(visit: Visit, Path(tag): Path<String>) -> Page {
     let plant = visit.plant.clone();
-    match plant.block_by_tag(&tag).filter(|block| block.parameter("MATRIX", 0).is_some()) {
+    match plant.block_by_tag(&tag).filter(|block| block.has_matrix()) {
         Some(block) => visit.page(links_on(&block.tag), |scene| Matrix::content(scene.view(block), None, None)),
         None => visit.notice(
             StatusCode::NOT_FOUND,
@@ -165,7 +168,7 @@ pub async fn block_page(visit: Visit, Path(tag): Path<String>, Query(query): Que
     let events =
         Events::recent(&visit, &Filter { tag: Some(block.tag.clone()), ..Filter::default() }, RECENT_EVENTS).await;
     let candidates = [Some(block), query.on.as_deref().and_then(|tag| plant.block_by_tag(tag))];
-    let matrix = candidates.into_iter().flatten().find(|block| block.parameter("MATRIX", 0).is_some());
+    let matrix = candidates.into_iter().flatten().find(|block| block.has_matrix());
     visit.page(matrix.map_or_else(Links::default, |matrix| links_on(&matrix.tag)), |scene| {
         let view = scene.view(block);
         let choice = Choice::of(view, query.tab.as_deref(), query.effect);
@@ -181,7 +184,7 @@ pub async fn block_page(visit: Visit, Path(tag): Path<String>, Query(query): Que
         Ok(Content {
             title: format!("{} {}", block.tag, block.description).trim_end().to_owned(),
             dock: Some(faceplate::render(view, &choice, Some(&close), Some(&events))?),
-            // Which effect opens by default changes as effects trip; the one on screen must not.
+            // The default effect changes as effects trip, so the address pins the one on screen.
             pinned_url: choice.effect.filter(|_| block.size(1) > 1).map(|_| choice.href(view, choice.tab)),
             ..backdrop
         })

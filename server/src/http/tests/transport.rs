@@ -14,7 +14,7 @@ use crate::http::{connection::ConnectionLimit, error::BindError};
 const SHORT: Duration = Duration::from_millis(300);
 
 /// Waits until a new connection is no longer turned away.
-async fn seat_comes_free(server: &Server) {
+async fn slot_comes_free(server: &Server) {
     let attempt = async || {
         let mut stream = server.connect().await;
         let mut answer = String::new();
@@ -61,13 +61,13 @@ async fn slow_headers_and_slow_bodies_are_cut_off() {
 }
 
 #[tokio::test]
-async fn a_client_that_stops_reading_loses_its_seat() {
+async fn a_client_that_stops_reading_loses_its_slot() {
     let server =
         Server::with(&["--max-connections", "1"], false, Timeouts { send: SHORT, ..Timeouts::default() }).await;
     let request = server.request("GET /api/v1/endless", &[&server.bearer("operator").await], "");
     let mut stalled = server.connect().await;
     assert_eq!(exchange(&mut stalled, &request).await.status, 200);
-    seat_comes_free(&server).await;
+    slot_comes_free(&server).await;
 }
 
 #[tokio::test]
@@ -79,11 +79,11 @@ async fn a_websocket_counts_against_the_connection_limit_until_it_closes() {
     assert_eq!(exchange(&mut socket, &upgrade).await.status, 101);
     assert_eq!(exchange(&mut server.connect().await, "").await.error(), "503 too_many_connections");
     drop(socket);
-    seat_comes_free(&server).await;
+    slot_comes_free(&server).await;
 }
 
 #[test]
-fn one_address_cannot_take_more_than_half_the_seats() {
+fn one_address_cannot_take_more_than_half_the_slots() {
     let limit = ConnectionLimit::new(4);
     let greedy = IpAddr::from([127, 0, 0, 2]);
     let other = IpAddr::from([127, 0, 0, 3]);
