@@ -4,11 +4,11 @@ use std::{ops::RangeInclusive, time::Duration};
 
 use clap::{Subcommand, ValueEnum};
 use firstout_fieldbus::{
-    BusConfig, Framing, Link, Parity, SerialLink, Table,
+    BusConfig, Framing, LinkConfig, Parity, SerialConfig, Table,
     commission::{self, COMMON_BAUDS, Search},
 };
 
-use super::{Console, Error, progress::Progress};
+use super::{common::Console, error::Error, progress::Progress};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -109,9 +109,9 @@ const PARITIES: [Parity; 3] = [Parity::None, Parity::Even, Parity::Odd];
 impl Line {
     fn config(&self) -> BusConfig {
         let link = match (&self.tcp, self.framing) {
-            (Some(address), FramingName::Tcp) => Link::tcp(address, Framing::Tcp),
-            (Some(address), FramingName::Rtu) => Link::tcp(address, Framing::Rtu),
-            (None, _) => Link::Serial(SerialLink {
+            (Some(address), FramingName::Tcp) => LinkConfig::tcp(address, Framing::Tcp),
+            (Some(address), FramingName::Rtu) => LinkConfig::tcp(address, Framing::Rtu),
+            (None, _) => LinkConfig::Serial(SerialConfig {
                 port: self.port.clone().unwrap_or_default(),
                 baud: self.baud,
                 parity: PARITIES[self.parity as usize],
@@ -166,9 +166,10 @@ async fn read(line: &Line, unit: u8, first: &Address, count: u16, console: &mut 
     for (table, first) in choices.into_iter().filter_map(|(table, first)| Some((table, first?))) {
         let values = commission::read(&line.config(), unit, table, first, count, line.timeout()).await?;
         for (address, value) in (first..=u16::MAX).zip(values) {
-            match table.holds_bits() {
-                true => writeln!(console.output, "{table} {address}: {value}")?,
-                false => writeln!(console.output, "{table} {address}: {value} (0x{value:04X})")?,
+            if table.holds_bits() {
+                writeln!(console.output, "{table} {address}: {value}")?
+            } else {
+                writeln!(console.output, "{table} {address}: {value} (0x{value:04X})")?
             }
         }
     }

@@ -6,12 +6,16 @@ use firstout_engineering::{
     files::{PlantFile, Purpose, Source},
     phrase::count,
     sheets::{
-        Reading, Sheet, SheetUse,
+        Sheet, SheetOptions, SheetUse,
         import::{IoList, plant_file},
     },
 };
 
-use super::{Console, Error, out_file::OutFile, tell};
+use super::{
+    common::{Console, tell},
+    error::Error,
+    out_file::OutFile,
+};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -31,7 +35,7 @@ pub struct Args {
     #[arg(long)]
     force: bool,
     #[command(flatten)]
-    reading: Reading,
+    reading: SheetOptions,
 }
 
 pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {
@@ -51,8 +55,10 @@ pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {
     let file = PlantFile::parse(source, path.parent().unwrap_or(Path::new("")), Purpose::Check)?;
     out.write(file.source.text.as_bytes())?;
 
-    let (causes, effects) = (count(matrix.causes.len(), "cause"), count(matrix.effects.len(), "effect"));
-    let (marks, blocks) = (count(matrix.link_count(), "mark"), count(file.plant.blocks().len(), "block"));
+    let causes = count(matrix.causes.len(), "cause");
+    let effects = count(matrix.effects.len(), "effect");
+    let marks = count(matrix.link_count(), "mark");
+    let blocks = count(file.plant.blocks().len(), "block");
     writeln!(console.output, "{}: {causes}, {effects} and {marks} in {blocks}", path.display())?;
     let unassigned = file.plant.blocks().iter().filter(|block| block.missing_channel().is_some()).count();
     if unassigned > 0 {

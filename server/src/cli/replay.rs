@@ -8,12 +8,16 @@ use std::{
 use firstout_engineering::{
     files::{PlantFile, Purpose},
     phrase::count,
-    replay::{DateOrder, DecimalMark, Moment, Player, Reading, TimeUnit, Trace},
+    replay::{DateOrder, DecimalMark, Player, ScanTime, TimeUnit, Trace, TraceOptions},
 };
 use firstout_logic::Event;
 use serde_json::json;
 
-use super::{Console, Error, progress::Progress, tell};
+use super::{
+    common::{Console, tell},
+    error::Error,
+    progress::Progress,
+};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -47,7 +51,7 @@ pub struct Args {
 
 pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {
     let file = PlantFile::read(&args.plant, Purpose::Simulate)?;
-    let reading = Reading {
+    let reading = TraceOptions {
         map: &args.map,
         time_column: args.time_column.as_deref(),
         time_unit: args.time_unit,
@@ -60,7 +64,8 @@ pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {
     let mut player = Player::new(file.plant.clone(), args.auto_reset);
     let mut output = BufWriter::new(&mut *console.output);
     let mut progress = Progress::new();
-    let (mut rows, mut events) = (0, 0);
+    let mut rows = 0;
+    let mut events = 0;
     let mut happened = Vec::new();
     let mut row = trace.next_row().map_err(Error::Usage)?;
     loop {
@@ -98,7 +103,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<(), Error> {
     Ok(())
 }
 
-fn write_event(output: &mut impl Write, moment: Moment, event: &Event, as_json: bool) -> std::io::Result<()> {
+fn write_event(output: &mut impl Write, moment: ScanTime, event: &Event, as_json: bool) -> std::io::Result<()> {
     let kind = event.kind.name();
     if !as_json {
         let time = moment.timestamp().unwrap_or_else(|| format!("{:.3}", moment.seconds()));

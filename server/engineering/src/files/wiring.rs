@@ -27,7 +27,9 @@ impl Wiring {
         wiring.config.devices = plant.devices.iter().map(|device| device_config(device, folder, problems)).collect();
         for block in plant.blocks() {
             let Some(channel) = &block.channel else { continue };
-            let (device, address, label) = (channel.device, channel.address, block.tag.clone());
+            let device = channel.device;
+            let address = channel.address;
+            let label = block.tag.clone();
             if channel.is_output {
                 wiring.config.outputs.push(bus::OutputPoint { device, address, label });
                 wiring.outputs.push(block.id);
@@ -55,15 +57,15 @@ impl Wiring {
         }
     }
 
-    /// The logic reports those itself.
-    pub fn is_about_a_shared_coil(&self, finding: &bus::Finding) -> bool {
+    /// Whether the finding is that two blocks drive one coil. The logic reports that itself.
+    pub fn is_about_a_shared_coil(&self, finding: &bus::ConfigFinding) -> bool {
         let bus::Subject::Output(index) = finding.subject else { return false };
         let coil = |output: &bus::OutputPoint| (output.device, output.address);
         self.config.outputs[..index].iter().any(|earlier| coil(earlier) == coil(&self.config.outputs[index]))
     }
 
     /// One of the fieldbus's findings, at its place in the plant file.
-    pub fn locate(&self, plant: &Plant, finding: &bus::Finding) -> Problem {
+    pub fn locate(&self, plant: &Plant, finding: &bus::ConfigFinding) -> Problem {
         let channel_of = |id: BlockId| plant.block(id).channel.as_ref().map_or(0..0, |channel| channel.span.clone());
         let span = match finding.subject {
             bus::Subject::Bus(index) => plant.buses[index].places.of(finding.key),
@@ -88,11 +90,11 @@ fn bus_config(spec: &Bus) -> bus::BusConfig {
                 Parity::Even => bus::Parity::Even,
                 Parity::Odd => bus::Parity::Odd,
             };
-            bus::Link::Serial(bus::SerialLink { port, baud, parity, stop_bits, rs485 })
+            bus::LinkConfig::Serial(bus::SerialConfig { port, baud, parity, stop_bits, rs485 })
         }
         Link::Tcp { address, framing, baud } => {
             let framing = if framing == Framing::Rtu { bus::Framing::Rtu } else { bus::Framing::Tcp };
-            bus::Link::Tcp(bus::TcpLink { address, framing, baud })
+            bus::LinkConfig::Tcp(bus::TcpConfig { address, framing, baud })
         }
     };
     let gap = spec.gap_ms.map(|gap| Duration::from_secs_f64(gap / 1000.0));
@@ -122,7 +124,7 @@ fn device_config(spec: &Device, folder: &Path, problems: &mut Vec<Problem>) -> b
 
 fn profile(name: &str, folder: &Path) -> Result<bus::Profile, String> {
     if name.contains(['/', '.']) {
-        let source = Source::read(&folder.join(name), MAX_PROFILE_BYTES)?;
+        let source = Source::read(&folder.join(name), MAX_PROFILE_BYTES).map_err(|cause| cause.to_string())?;
         return bus::Profile::parse(&source.text)
             .map_err(|error| format!("{}:{}: {}", source.name, error.line, error.message));
     }

@@ -1,16 +1,16 @@
-//! A plant's field side on simulated modules, worked by tag and in engineering units.
+//! A plant's simulated modules, which are set and read by tag and in engineering units.
 
 use std::{io, sync::Arc};
 
 use firstout_engineering::files::{PlantFile, Wiring};
-use firstout_fieldbus::{Link, sim::Simulator};
+use firstout_fieldbus::{LinkConfig, sim::Simulator};
 use firstout_logic::{Channel, Plant};
 
 pub const BAUD: u32 = 115_200;
 
 pub struct Rig {
     plant: Arc<Plant>,
-    /// One for each bus.
+    /// There is one simulated line for each bus.
     lines: Vec<Simulator>,
 }
 
@@ -21,7 +21,7 @@ impl Rig {
         for (index, bus) in file.wiring.config.buses.iter_mut().enumerate() {
             let units = file.plant.devices.iter().filter(|device| device.bus == index).map(|device| device.unit);
             let line = Simulator::start(BAUD, units)?;
-            bus.link = Link::serial(line.path(), BAUD);
+            bus.link = LinkConfig::serial(line.path(), BAUD);
             lines.push(line);
         }
         Ok(Rig { plant: file.plant.clone(), lines })

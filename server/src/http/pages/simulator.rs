@@ -11,10 +11,10 @@ use axum::{
     http::StatusCode,
     response::{Html, IntoResponse, Response},
 };
-use firstout_engineering::sheets::{bench::Purpose, stem};
-use firstout_logic::Parameter;
+use firstout_engineering::sheets::{bench::InputRole, stem};
 use serde::Deserialize;
 use serde_json::json;
+use utoipa::OpenApi;
 
 use crate::{
     control::demo::{Inputs, Point, Setting},
@@ -50,29 +50,38 @@ struct Preset {
     is_current: bool,
 }
 
+#[derive(OpenApi)]
+#[openapi(paths(panel))]
+struct Description;
+
+/// The panel is fetched by itself, because its page is fetched again far more often than the panel changes.
 pub fn routes() -> Routes<Arc<Mutex<Inputs>>> {
-    Routes::new().get("/demo/inputs", panel)
+    Routes::new().get("/demo/inputs", panel).described("demo", Description::openapi)
 }
 
 /// What one press can make of an input: healthy, and then each other value that the logic tells apart.
 fn choices(point: &Point) -> Vec<(String, Setting)> {
-    let (input, other) = (&point.input, Setting::Value(1.0 - point.healthy));
+    let input = &point.input;
+    let other = Setting::Value(1.0 - point.healthy);
     let fixed =
         |choices: &[(&str, Setting)]| choices.iter().map(|(label, setting)| ((*label).to_owned(), *setting)).collect();
     match input.purpose {
-        Purpose::Readback(_) => fixed(&[
+        InputRole::Readback(_) => fixed(&[
             ("Follows", Setting::Healthy),
             ("Stuck at 0", Setting::Value(0.0)),
             ("Stuck at 1", Setting::Value(1.0)),
         ]),
-        Purpose::Reset => fixed(&[("Released", Setting::Healthy), ("Pressed", other)]),
-        Purpose::Auxiliary => fixed(&[("Normal", Setting::Healthy), ("Operated", other)]),
-        Purpose::Process if !input.is_analog => fixed(&[("Healthy", Setting::Healthy), ("Active", other)]),
-        Purpose::Process => {
+        InputRole::Reset => fixed(&[("Released", Setting::Healthy), ("Pressed", other)]),
+        InputRole::Auxiliary => fixed(&[("Normal", Setting::Healthy), ("Operated", other)]),
+        InputRole::Process if !input.is_analog => fixed(&[("Healthy", Setting::Healthy), ("Active", other)]),
+        InputRole::Process => {
             let bands = input.bands(&[]);
-            let past = input.limits.iter().zip(bands.windows(2)).map(|(limit, sides)| match *limit < point.healthy {
-                true => (format!("< {limit}"), Setting::Value(sides[0])),
-                false => (format!("> {limit}"), Setting::Value(sides[1])),
+            let past = input.limits.iter().zip(bands.windows(2)).map(|(limit, sides)| {
+                if *limit < point.healthy {
+                    (format!("< {limit}"), Setting::Value(sides[0]))
+                } else {
+                    (format!("> {limit}"), Setting::Value(sides[1]))
+                }
             });
             [("Healthy".to_owned(), Setting::Healthy)].into_iter().chain(past.take(MAX_PRESETS)).collect()
         }
@@ -102,7 +111,7 @@ fn group<'a>(inputs: &'a Inputs, points: Vec<&'a Point>) -> Group<'a> {
         tag: if points.len() > 1 { stem(&block.tag) } else { &block.tag },
         description: &block.description,
         area: &block.area,
-        units: block.parameter("UNITS", 0).map_or("", Parameter::text),
+        units: block.units(),
         presets: choices(points[0]).into_iter().map(preset).collect(),
         points,
     }
@@ -128,7 +137,11 @@ struct Shown {
     version: Option<u64>,
 }
 
-/// Apart from the page, which is fetched again far more often than the panel changes.
+/// The simulator's panel, as part of a page.
+#[utoipa::path(
+    get, path = "/demo/inputs", params(("version" = Option<u64>, Query)),
+    responses((status = 200, content_type = "text/html"), (status = 204, description = "`version` is still current")),
+)]
 async fn panel(State(inputs): State<Arc<Mutex<Inputs>>>, Query(shown): Query<Shown>) -> Result<Response, ApiError> {
     let inputs = lock(&inputs);
     if shown.version == Some(inputs.version) {

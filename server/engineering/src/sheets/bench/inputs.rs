@@ -2,19 +2,27 @@
 
 use std::collections::HashSet;
 
-use firstout_logic::{Block, BlockId, Engine, Operation, Parameter, Slot, Status, Value};
+use firstout_logic::{
+    Access, Block, BlockId,
+    BlockKind::*,
+    Category, Engine, Kind, Operation, Parameter, Slot, Value,
+    blocks::{
+        edc, gates, lsai, lscalc, lscem, lsdi, lsdo, lsmon,
+        voter::analog::{self, Detect},
+    },
+};
 
-use super::{is_on, number, says};
+use super::{input_description, number, trips_at_one};
 use crate::{replay::DecimalMark, sheets::read::quantity};
 
-pub struct Input {
+pub struct BenchInput {
     /// The block's tag, or `ESD1-CAUSE3` for a cause that is not wired.
     pub name: String,
     pub block: BlockId,
-    /// What takes the field value.
+    /// The slot that takes the field value.
     pub slot: Slot,
     pub is_analog: bool,
-    pub purpose: Purpose,
+    pub purpose: InputRole,
     /// The field value that is most likely healthy, before any has been tried.
     pub resting: f64,
     /// The numbers that the logic compares a measurement with, in rising order.
@@ -23,18 +31,18 @@ pub struct Input {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Purpose {
+pub enum InputRole {
     Process,
     /// A button wired to a reset.
     Reset,
     /// A key switch or a diagnostic bit, which is off in normal running.
     Auxiliary,
-    Readback(Follows),
+    Readback(ReadbackRule),
 }
 
 /// What a readback shows when its equipment works.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Follows {
+pub struct ReadbackRule {
     /// An output's `OUT_D`, or a device's `SP_D`.
     pub source: Slot,
     /// The values of the source at which the logic expects a 1.
@@ -42,33 +50,33 @@ pub struct Follows {
     inverted: bool,
 }
 
-impl Follows {
-    /// The field value.
+impl ReadbackRule {
+    /// The field value that the readback should have now.
     pub fn level(&self, engine: &Engine) -> bool {
         self.on_at.contains(&engine.value(self.source)) != self.inverted
     }
 }
 
-pub fn of(engine: &Engine) -> Vec<Input> {
+pub fn of(engine: &Engine) -> Vec<BenchInput> {
     let mut inputs = Vec::new();
     for block in engine.plant().blocks() {
-        let ends = |field, output| block.parameter(field, 0).zip(block.parameter(output, 0));
-        match block.kind.name {
-            "LSAI" => inputs.extend(ends("IN", "OUT").map(|(field, output)| measurement(engine, field, output))),
-            "LSDI" => inputs.extend(ends("IN_D", "OUT_D").map(|(field, output)| switch(engine, field, output))),
-            "LSCEM" | "LSEFFECT" | "LSMON" => {
-                let is_open = |input: &Parameter| {
-                    let is_linked =
-                        block.kind.name == "LSCEM" && block.members(1).any(|n| block.links(n).contains(input.number()));
-                    let is_described =
-                        block.parameter("DESC_IN", input.number()).is_some_and(|text| !text.text().is_empty());
-                    matches!(input.row().name, "CAUSE" | "IN_D")
-                        && input.wire().is_none()
-                        && engine.status(input.slot()) != Status::Good
-                        && (is_linked || is_described)
+        match block.kind.id {
+            Lsai => inputs.push(measurement(engine, block)),
+            Lsdi => inputs.push(switch(engine, block)),
+            Lscem | Lseffect | Lsmon => {
+                let is_used = |n| {
+                    if block.is(Lscem) {
+                        block.members(lscem::EFFECTS).any(|effect| block.links(effect).contains(n))
+                    } else {
+                        !input_description(block, n).is_empty()
+                    }
                 };
-                let resting = if says(engine, block, "LOGIC_TYPE", "Positive") { 0.0 } else { 1.0 };
-                inputs.extend(block.parameters().filter(is_open).map(|input| Input {
+                let is_open = |input: &Parameter| {
+                    input.wire().is_none() && !engine.status(input.slot()).is_good() && is_used(input.number())
+                };
+                let resting = if trips_at_one(engine, block) { 0.0 } else { 1.0 };
+                let causes = block.members(0).filter_map(|n| block.signal(0, n));
+                inputs.extend(causes.filter(is_open).map(|input| BenchInput {
                     name: format!("{}-{}", block.tag, input.name()),
                     resting,
                     ..plain(input)
@@ -80,30 +88,34 @@ pub fn of(engine: &Engine) -> Vec<Input> {
     inputs
 }
 
-fn plain(field: Parameter) -> Input {
+fn plain(field: Parameter) -> BenchInput {
     let block = field.block();
-    let (name, purpose) = (block.tag.clone(), Purpose::Process);
-    Input {
-        name,
+    BenchInput {
+        name: block.tag.clone(),
         block: block.id,
         slot: field.slot(),
         is_analog: false,
-        purpose,
+        purpose: InputRole::Process,
         resting: 1.0,
         limits: Vec::new(),
         scale: block.scale,
     }
 }
 
-/// Where a signal ends up past gates, and whether it arrives inverted.
+/// Follows a signal through gates and timers. Returns each input that it reaches, and whether it arrives inverted.
 fn destinations<'p>(engine: &'p Engine, from: Slot) -> Vec<(Parameter<'p>, bool)> {
-    let (mut found, mut open, mut seen) = (Vec::new(), vec![(from, false)], HashSet::new());
+    let mut found = Vec::new();
+    let mut open = vec![(from, false)];
+    let mut seen = HashSet::new();
     while let Some((slot, inverted)) = open.pop() {
         for reader in engine.plant().readers(slot) {
-            let (kind, output) = (reader.block().kind.name, reader.block().parameter("OUT_D", 0));
-            match output.filter(|_| matches!(kind, "LSNOT" | "LSAND" | "LSOR")) {
-                Some(output) => {
-                    open.extend(seen.insert(output.slot()).then_some((output.slot(), inverted != (kind == "LSNOT"))))
+            let block = reader.block();
+            let follower = engine.follower(block).filter(|follower| reader.is(follower.input));
+            let gate = matches!(block.kind.id, Lsand | Lsor).then_some((gates::OUT_D, false));
+            match gate.or(follower.map(|follower| (follower.output, follower.inverts))) {
+                Some((output, inverts)) => {
+                    let output = block.param(output).slot();
+                    open.extend(seen.insert(output).then_some((output, inverted != inverts)));
                 }
                 None => found.push((reader, inverted)),
             }
@@ -112,39 +124,42 @@ fn destinations<'p>(engine: &'p Engine, from: Slot) -> Vec<(Parameter<'p>, bool)
     found
 }
 
-fn switch(engine: &Engine, field: Parameter, output: Parameter) -> Input {
-    let invert = field.block().parameter("INVERT", 0).is_some_and(|invert| is_on(engine, invert.slot()));
-    let uses = destinations(engine, output.slot());
+fn switch(engine: &Engine, switch: &Block) -> BenchInput {
+    let invert = engine.get(switch, lsdi::INVERT);
+    let uses = destinations(engine, switch.param(lsdi::OUT_D).slot());
     let role = |(reader, inverted): &(Parameter, bool)| {
-        let (block, inverted) = (reader.block(), *inverted != invert);
-        let follows = |source, on_at| {
-            Some(Purpose::Readback(Follows { source: block.parameter(source, 0)?.slot(), on_at, inverted }))
+        let block = reader.block();
+        let inverted = *inverted != invert;
+        let follows = |source: Parameter, on_at| {
+            Some(InputRole::Readback(ReadbackRule { source: source.slot(), on_at, inverted }))
         };
-        let purpose = match (reader.row().name, reader.row().operation) {
-            ("RDBK_IN_D", _) => follows("OUT_D", vec![Value::Flag(true)]),
-            ("CONFIRM_D", _) => {
+        let is_auxiliary =
+            [lsdo::LINE_FAULT, lsmon::FIRSTOUT_INH, edc::FORCE_SP_D].into_iter().any(|input| reader.is(input));
+        let purpose = match reader.row().operation {
+            _ if reader.is(lsdo::RDBK_IN_D) => follows(block.param(lsdo::OUT_D), vec![Value::Flag(true)]),
+            _ if reader.is_one_of(edc::CONFIRM_D) => {
                 let states = block
                     .states
                     .iter()
                     .enumerate()
                     .filter(|(state, _)| block.confirms(*state).contains(reader.number()));
-                follows("SP_D", states.map(|(_, name)| Value::Text(name.clone().into())).collect())
+                follows(block.param(edc::SP_D), states.map(|(_, name)| Value::Text(name.clone().into())).collect())
             }
-            (_, Some(Operation::Reset)) => Some(Purpose::Reset),
-            ("LINE_FAULT" | "FIRSTOUT_INH" | "FORCE_SP_D", _) => Some(Purpose::Auxiliary),
-            (_, Some(Operation::Enable)) => return (Purpose::Auxiliary, !inverted),
-            (_, Some(operation)) if operation.can_override() => Some(Purpose::Auxiliary),
+            Some(Operation::Reset) => Some(InputRole::Reset),
+            _ if is_auxiliary => Some(InputRole::Auxiliary),
+            Some(Operation::Enable) => return (InputRole::Auxiliary, !inverted),
+            Some(operation) if operation.can_override() => Some(InputRole::Auxiliary),
             _ => None,
         };
-        let is_healthy_at_one = purpose.is_none() && !says(engine, block, "LOGIC_TYPE", "Positive");
-        (purpose.unwrap_or(Purpose::Process), is_healthy_at_one != inverted)
+        let is_healthy_at_one = purpose.is_none() && !trips_at_one(engine, block);
+        (purpose.unwrap_or(InputRole::Process), is_healthy_at_one != inverted)
     };
-    let roles: Vec<(Purpose, bool)> = uses.iter().map(role).collect();
-    let special = roles.iter().find(|(purpose, _)| matches!(purpose, Purpose::Readback(_)));
-    let chosen = special.or(roles.iter().find(|(purpose, _)| *purpose == Purpose::Process)).or(roles.first());
-    let (purpose, level) = chosen.cloned().unwrap_or((Purpose::Process, !invert));
-    let level = if let Purpose::Readback(follows) = &purpose { follows.level(engine) } else { level };
-    Input { purpose, resting: u8::from(level).into(), ..plain(field) }
+    let roles: Vec<(InputRole, bool)> = uses.iter().map(role).collect();
+    let special = roles.iter().find(|(purpose, _)| matches!(purpose, InputRole::Readback(_)));
+    let chosen = special.or(roles.iter().find(|(purpose, _)| *purpose == InputRole::Process)).or(roles.first());
+    let (purpose, level) = chosen.cloned().unwrap_or((InputRole::Process, !invert));
+    let level = if let InputRole::Readback(follows) = &purpose { follows.level(engine) } else { level };
+    BenchInput { purpose, resting: u8::from(level).into(), ..plain(switch.param(lsdi::IN_D)) }
 }
 
 /// The numbers in an expression or a program, without those that are part of a name.
@@ -156,37 +171,43 @@ fn constants(code: &str) -> Vec<f64> {
     numbers.filter_map(|found| DecimalMark::Point.parse(found.number)).take(32).collect()
 }
 
-fn measurement(engine: &Engine, field: Parameter, output: Parameter) -> Input {
+fn measurement(engine: &Engine, transmitter: &Block) -> BenchInput {
     let mut limits = Vec::new();
-    let (mut floor, mut ceiling) = (None::<f64>, None::<f64>);
-    let (mut open, mut seen) = (vec![output.slot()], HashSet::new());
+    let mut floor = None::<f64>;
+    let mut ceiling = None::<f64>;
+    let mut open = vec![transmitter.param(lsai::OUT).slot()];
+    let mut seen = HashSet::new();
     while let Some(slot) = open.pop() {
         for reader in engine.plant().readers(slot) {
-            let block: &Block = reader.block();
-            let own = ["TRIP_LIM", "PRE_TRIP_LIM"].map(|name| number(engine, block.parameter(name, 0)?.slot()));
-            let hysteresis =
-                block.parameter("TRIP_HYS", 0).and_then(|amount| number(engine, amount.slot())).unwrap_or(0.0);
-            for limit in own.into_iter().flatten() {
-                match says(engine, block, "DETECT_TYPE", "Less Than") {
-                    true => floor = Some(floor.unwrap_or(f64::MIN).max(limit + hysteresis)),
-                    false => ceiling = Some(ceiling.unwrap_or(f64::MAX).min(limit - hysteresis)),
+            let block = reader.block();
+            let hysteresis = number(engine, block, analog::TRIP_HYS).unwrap_or(0.0);
+            for limit in
+                [analog::TRIP_LIM, analog::PRE_TRIP_LIM].into_iter().filter_map(|limit| number(engine, block, limit))
+            {
+                if engine.try_get(block, analog::DETECT_TYPE) == Some(Detect::Less) {
+                    floor = Some(floor.unwrap_or(f64::MIN).max(limit + hysteresis));
+                } else {
+                    ceiling = Some(ceiling.unwrap_or(f64::MAX).min(limit - hysteresis));
                 }
                 limits.push(limit);
             }
-            limits.extend(constants(block.parameter("PROGRAM", 0).unwrap_or(reader).text()));
-            if block.kind.name == "LSCALC" && seen.insert(block.id) {
-                open.extend(block.parameters().filter(|output| output.row().name == "OUT").map(Parameter::slot));
+            limits.extend(constants(block.try_param(lscalc::PROGRAM).unwrap_or(reader).text()));
+            if block.kind.category == Category::Logic && seen.insert(block.id) {
+                let is_number = |output: &Parameter| {
+                    output.row().access == Access::Output && matches!(output.row().kind, Kind::Number | Kind::Untyped)
+                };
+                open.extend(block.parameters().filter(is_number).map(Parameter::slot));
             }
         }
     }
     limits.sort_by(f64::total_cmp);
     limits.dedup();
-    let input = Input { is_analog: true, limits, ..plain(field) };
-    Input { resting: input.between(floor, ceiling), ..input }
+    let input = BenchInput { is_analog: true, limits, ..plain(transmitter.param(lsai::IN)) };
+    BenchInput { resting: input.between(floor, ceiling), ..input }
 }
 
-impl Input {
-    /// A round value well inside a band, whose open ends are those of the scale where there is one.
+impl BenchInput {
+    /// Returns a round value well inside a band. An open end of the band is closed by the scale, if there is one.
     pub fn between(&self, floor: Option<f64>, ceiling: Option<f64>) -> f64 {
         let scale = self.scale.map(|[a, b]| (a.min(b), a.max(b)));
         let step = |limit: f64| if limit == 0.0 { 10.0 } else { limit.abs() / 2.0 };
