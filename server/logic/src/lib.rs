@@ -25,13 +25,14 @@ pub mod words;
 pub use bits::Bits;
 pub use blocks::{BlockKind, BlockType, Category, Follower, Refusal, Trip};
 pub use engine::{
-    Blame, BlockAlarm, Change, Changes, Consequence, Engine, Handover, Move, Outlook, Override, Preview, Restart,
+    AlarmSource, BlockAlarm, Change, Changes, CoilMove, Consequence, Engine, Handover, Override, Preview,
+    ReloadPreview, Restart,
 };
 pub use event::{Event, EventKind, FirstOut, Origin};
 pub use memory::Slot;
 pub use param::{Access, Axis, Kind, Named, Numbered, Operation, Options, Param, Remark, Row, Stored, Structure, Tone};
 pub use plant::{
-    Acceptance, Analog, Block, BlockId, Bus, Channel, Device, Difference, Feed, Flow, Framing, Link, Loaded,
+    Acceptance, Analog, Block, BlockId, Bus, BusLink, Channel, Device, Difference, Feed, Flow, Framing, Loaded,
     MAX_PLANT_BYTES, ModbusServer, Mqtt, Parameter, Parity, Places, Plant, Priority, Route, Table, Watchdog,
 };
 pub use problem::{Problem, Severity, Span};
@@ -39,4 +40,4 @@ pub use role::Role;
 pub use scenario::{Failure, MAX_SCENARIO_BYTES, Scenario};
 pub use value::{Literal, Millis, Status, Value};
 pub use warning::Warning;
-pub use why::{Deed, Finding, Step, Why};
+pub use why::{RequiredAction, Step, Why, WhyItem};

@@ -23,7 +23,7 @@ const HOPELESS: usize = 100;
 
 /// Why a file is not parsed whole. A number is a place in its text.
 #[derive(Debug, thiserror::Error)]
-enum Excess {
+enum ParseRefusal {
     #[error("the file has too many errors, and was read only this far")]
     Errors(usize),
     #[error("this goes on for more than {MAX_TOKENS_IN_A_VALUE} words and signs; is a bracket not closed?")]
@@ -56,17 +56,17 @@ fn is_worth_parsing(text: &str, problems: &mut Problems) -> bool {
                 errors.extend(locate(&found, piece.start).take(HOPELESS));
                 tables += tables_and_lists(&table.into_inner());
                 match (errors.len(), tables) {
-                    (HOPELESS.., _) => Excess::Errors(piece.end),
+                    (HOPELESS.., _) => ParseRefusal::Errors(piece.end),
                     (_, ..=MAX_TABLES_AND_LISTS) => continue,
-                    _ => Excess::Tables,
+                    _ => ParseRefusal::Tables,
                 }
             }
             Err(excess) => excess,
         };
         let span = match excess {
-            Excess::Errors(at) => at..at,
-            Excess::Value(at) | Excess::Keys(at) => at..at + 1,
-            Excess::Tables | Excess::Tokens => 0..0,
+            ParseRefusal::Errors(at) => at..at,
+            ParseRefusal::Value(at) | ParseRefusal::Keys(at) => at..at + 1,
+            ParseRefusal::Tables | ParseRefusal::Tokens => 0..0,
         };
         note(text, errors, problems);
         problems.error(span, excess.to_string());
@@ -76,7 +76,7 @@ fn is_worth_parsing(text: &str, problems: &mut Problems) -> bool {
 }
 
 /// Cuts the text into pieces, between statements.
-fn pieces(text: &str) -> impl Iterator<Item = Result<Span, Excess>> {
+fn pieces(text: &str) -> impl Iterator<Item = Result<Span, ParseRefusal>> {
     // Where the present piece and the present statement begin, in bytes and in tokens.
     let (mut piece, mut statement, mut depth) = ((0, 0), (0, 0), 0usize);
     let (mut keys, mut is_in_a_plain_key) = (0, true);
@@ -93,11 +93,11 @@ fn pieces(text: &str) -> impl Iterator<Item = Result<Span, Excess>> {
             _ => {}
         }
         if count > MAX_TOKENS {
-            Some(Err(Excess::Tokens))
+            Some(Err(ParseRefusal::Tokens))
         } else if count - statement.1 > MAX_TOKENS_IN_A_VALUE {
-            Some(Err(Excess::Value(statement.0)))
+            Some(Err(ParseRefusal::Value(statement.0)))
         } else if keys > MAX_KEYS_UNDER_A_HEADING {
-            Some(Err(Excess::Keys(statement.0)))
+            Some(Err(ParseRefusal::Keys(statement.0)))
         } else if kind == TokenKind::Eof || statement.1 - piece.1 >= PIECE {
             Some(Ok(std::mem::replace(&mut piece, statement).0..end))
         } else {

@@ -8,7 +8,7 @@ use tokio::time::{MissedTickBehavior, interval};
 
 use crate::{
     control::{
-        alarms::{Condition, Moment, Origin, SYSTEM, lost},
+        alarms::{AlarmTime, Condition, Origin, SYSTEM, lost},
         commands::permit_name,
         live::{Lapse, Live, State},
         scan::Scan,
@@ -49,7 +49,7 @@ pub async fn watch(
         conditions.extend(integration_faults());
         live.change_alarms(|state| {
             conditions.extend(overdue_permits(state));
-            let now = Moment::now();
+            let now = AlarmTime::now();
             state.alarms.update(SYSTEM, conditions, now);
             state.alarms.tick(now);
         });

@@ -3,7 +3,7 @@
 use std::{path::Path, time::Duration};
 
 use firstout_fieldbus as bus;
-use firstout_logic::{BlockId, Bus, Device, Framing, Link, Parity, Plant, Problem, Table, Warning, Watchdog, words};
+use firstout_logic::{BlockId, Bus, BusLink, Device, Framing, Parity, Plant, Problem, Table, Warning, Watchdog, words};
 
 use super::Source;
 
@@ -84,7 +84,7 @@ impl Wiring {
 
 fn bus_config(spec: &Bus) -> bus::BusConfig {
     let link = match spec.link.clone() {
-        Link::Serial { port, baud, parity, stop_bits, rs485 } => {
+        BusLink::Serial { port, baud, parity, stop_bits, rs485 } => {
             let parity = match parity {
                 Parity::None => bus::Parity::None,
                 Parity::Even => bus::Parity::Even,
@@ -92,7 +92,7 @@ fn bus_config(spec: &Bus) -> bus::BusConfig {
             };
             bus::LinkConfig::Serial(bus::SerialConfig { port, baud, parity, stop_bits, rs485 })
         }
-        Link::Tcp { address, framing, baud } => {
+        BusLink::Tcp { address, framing, baud } => {
             let framing = if framing == Framing::Rtu { bus::Framing::Rtu } else { bus::Framing::Tcp };
             bus::LinkConfig::Tcp(bus::TcpConfig { address, framing, baud })
         }

@@ -90,7 +90,7 @@ impl Player {
         let engine = &mut self.engine;
         self.resets
             .iter()
-            .filter(|slot| engine.vet(**slot, &press).and_then(|()| engine.write(**slot, &press)).is_ok())
+            .filter(|slot| engine.check_command(**slot, &press).and_then(|()| engine.write(**slot, &press)).is_ok())
             .count()
             > 0
     }

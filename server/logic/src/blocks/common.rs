@@ -1,6 +1,6 @@
 //! Value names and rules that several blocks share.
 
-use super::{Io, Look, Refusal, View};
+use super::{Io, ReadBlock, Refusal, View};
 use crate::{
     Bits, Block, BlockAlarm, Engine, EventKind, Millis, Origin, Priority, Remark, Tone, Warning,
     memory::Datum,
@@ -76,7 +76,7 @@ pub(super) fn require_permit(block: &View, permit: Param<bool>) -> Result<(), Re
 }
 
 /// Refuses a command for a force permit that is hidden from operators, because such a permit belongs to a key switch.
-pub(super) fn vet_permit_grant(value: Datum, is_visible: bool) -> Result<(), Refusal> {
+pub(super) fn check_permit_grant(value: Datum, is_visible: bool) -> Result<(), Refusal> {
     if bool::load(value) && !is_visible {
         return Refusal::because(
             "key_switch",
@@ -112,7 +112,7 @@ pub(super) fn first_or_lost(block: &View, inputs: Numbered<bool>, first: Bits, a
 }
 
 /// Words a refusal such as "High level is still active" or "A and B are still active".
-pub(super) fn still(block: &View, axis: usize, members: Bits, state: &str) -> String {
+pub(super) fn still_active(block: &View, axis: usize, members: Bits, state: &str) -> String {
     format!("{} {} still {state}", block.block.labels(axis, members), if members.count() == 1 { "is" } else { "are" })
 }
 

@@ -5,7 +5,8 @@
 //! asks. A restart leaves the device passive, with every output off.
 
 use super::{
-    Category, Definition, EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View, Watch, common,
+    Category, Definition, EdgeInput, EdgeWatch, Io, Latch, LossOutcome, ReadBlock, Refusal, Rules, TripPath, View,
+    common,
     dcc::{self, PASSIVE, PASSIVE_MARK},
 };
 use crate::{
@@ -88,7 +89,7 @@ parameters! {
     /// Tells the LSDO behind the output whether a person has just started the device.
     LATCH[OUTPUT_AXIS]: Latch = HIDDEN;
     /// Remembers what last changed upstream of the force setpoint.
-    FORCE_WATCH: Watch = HIDDEN;
+    FORCE_WATCH: EdgeWatch = HIDDEN;
 }
 
 pub(crate) const TYPE: Definition = Definition {
@@ -103,12 +104,12 @@ pub(crate) const TYPE: Definition = Definition {
 struct Edc;
 
 /// The state that a DCC means by `number`. Anything unknown or lost is the passive one.
-fn state_numbered(block: &impl Look, number: crate::param::Param<u16>) -> StateIndex {
+fn state_numbered(block: &impl ReadBlock, number: crate::param::Param<u16>) -> StateIndex {
     let known = usize::from(block.get(number)) < block.block().states.len() && !block.is_lost(number);
     if known { StateIndex(block.get(number)) } else { block.get(PASSIVE_STATE) }
 }
 
-fn interlock(block: &impl Look) -> Option<StateIndex> {
+fn interlock(block: &impl ReadBlock) -> Option<StateIndex> {
     if block.is_lost(INTERLOCK_D) {
         Some(block.get(PASSIVE_STATE))
     } else {
@@ -116,7 +117,7 @@ fn interlock(block: &impl Look) -> Option<StateIndex> {
     }
 }
 
-fn is_permitted(block: &impl Look, state: StateIndex) -> bool {
+fn is_permitted(block: &impl ReadBlock, state: StateIndex) -> bool {
     state == block.get(PASSIVE_STATE) || state == block.get(DRIVEN) || block.is_on(PERMISSIVE_D)
 }
 
@@ -137,20 +138,20 @@ fn shown_state(io: &Io, driven: StateIndex) -> Option<StateIndex> {
 
 /// What decides the commanded state in one scan.
 #[derive(Clone, Copy, PartialEq)]
-enum Mover {
+enum CommandSource {
     Operator,
     Interlock,
     ForceSetpoint,
     Failure,
 }
 
-impl Mover {
+impl CommandSource {
     fn remark(self) -> &'static str {
         match self {
-            Mover::Operator => "",
-            Mover::Interlock => ", by an interlock",
-            Mover::ForceSetpoint => ", by a force setpoint",
-            Mover::Failure => ", because the device did not confirm",
+            CommandSource::Operator => "",
+            CommandSource::Interlock => ", by an interlock",
+            CommandSource::ForceSetpoint => ", by a force setpoint",
+            CommandSource::Failure => ", because the device did not confirm",
         }
     }
 }
@@ -176,23 +177,23 @@ fn take_force_setpoint(io: &mut Io) -> Option<StateIndex> {
     None
 }
 
-fn choose_setpoint(io: &mut Io) -> (StateIndex, Mover) {
+fn choose_setpoint(io: &mut Io) -> (StateIndex, CommandSource) {
     let forced = take_force_setpoint(io);
     match (interlock(io), forced, io.get(SP_D)) {
-        (Some(state), ..) => (state, Mover::Interlock),
-        (_, Some(state), _) if is_permitted(io, state) => (state, Mover::ForceSetpoint),
-        (.., asked) if is_permitted(io, asked) => (asked, Mover::Operator),
-        _ => (io.get(DRIVEN), Mover::Operator),
+        (Some(state), ..) => (state, CommandSource::Interlock),
+        (_, Some(state), _) if is_permitted(io, state) => (state, CommandSource::ForceSetpoint),
+        (.., asked) if is_permitted(io, asked) => (asked, CommandSource::Operator),
+        _ => (io.get(DRIVEN), CommandSource::Operator),
     }
 }
 
-fn drive_outputs(io: &mut Io, state: StateIndex, mover: Mover) {
+fn drive_outputs(io: &mut Io, state: StateIndex, command_source: CommandSource) {
     let outputs = io.block.links(state.0 + 1);
     for n in io.block.members(OUTPUT_AXIS) {
         let latch = match (io.replace(OUT_D.n(n), outputs.contains(n)), outputs.contains(n)) {
             (_, false) => Latch::Holding,
             (true, true) => Latch::Armed,
-            (false, true) if mover == Mover::ForceSetpoint => Latch::Started,
+            (false, true) if command_source == CommandSource::ForceSetpoint => Latch::Started,
             // An interlock that switches an output on is a protection, which nothing holds back.
             (false, true) => Latch::Released,
         };
@@ -221,24 +222,24 @@ fn confirm(io: &mut Io, state: StateIndex, is_new: bool) -> Option<Alert> {
 impl Rules for Edc {
     fn step(&self, io: &mut Io) {
         let (passive, before, interlocked) = (io.get(PASSIVE_STATE), io.get(DRIVEN), interlock(io).is_some());
-        let (mut state, mut mover) = choose_setpoint(io);
+        let (mut state, mut command_source) = choose_setpoint(io);
         let had_failed = io.get(DEVICE_STATE) == Progress::Failed;
         let raised = confirm(io, state, state != before || io.is_first_scan);
         let recovered = (had_failed && state == before && io.get(DEVICE_STATE) == Progress::Confirmed)
             || (state != before && state != passive);
         if raised.is_some() && state != passive && !interlocked {
-            (state, mover) = (passive, Mover::Failure);
+            (state, command_source) = (passive, CommandSource::Failure);
             confirm(io, state, true);
         }
 
         io.set(SP_D, state);
         io.set(DRIVEN, state);
         io.set(CMD_D, if state == passive { state.0 + PASSIVE_MARK } else { state.0 });
-        drive_outputs(io, state, mover);
+        drive_outputs(io, state, command_source);
         let shown = shown_state(io, state);
         io.set_with(PV_D, shown.unwrap_or(io.get(PV_D)), Status::bad_if(shown.is_none()));
         if (!io.replace(INTERLOCKED, interlocked) && interlocked) || raised.is_some() {
-            io.bump(TRIPS);
+            io.count_trip(TRIPS);
         }
 
         let held = io.get(EDC_ALERTS);
@@ -250,7 +251,7 @@ impl Rules for Edc {
                 EventKind::State,
                 SP_D,
                 before,
-                format!("{}: {}{}", io.block.title(), name(io.block, state), mover.remark()),
+                format!("{}: {}{}", io.block.title(), name(io.block, state), command_source.remark()),
             );
         }
     }
@@ -262,7 +263,7 @@ impl Rules for Edc {
         io.block.members(OUTPUT_AXIS).for_each(|n| io.set(LATCH.n(n), Latch::Holding));
     }
 
-    fn admit(&self, block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
+    fn check_write(&self, block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
         let (title, asked) = (block.block.title(), StateIndex::load(value));
         match interlock(block) {
             _ if key != SP_D.0 => Ok(()),
@@ -276,7 +277,7 @@ impl Rules for Edc {
         }
     }
 
-    fn occasion(&self, block: &View, _key: Key) -> u16 {
+    fn trip_counter(&self, block: &View, _key: Key) -> u16 {
         block.get(TRIPS)
     }
 
@@ -381,11 +382,11 @@ impl Rules for Edc {
         block.block.members(OUTPUT_AXIS).map(|n| TripPath::new(INTERLOCK_D.0, OUT_D.n(n).0).latching_if(true)).collect()
     }
 
-    fn when_lost(&self, _block: &View, interlock: Lost) -> Lost {
+    fn when_lost(&self, _block: &View, interlock: LossOutcome) -> LossOutcome {
         if interlock.bad || interlock.value == Some(false) {
-            Lost::tripped_to(false, false)
+            LossOutcome::tripped_to(false, false)
         } else {
-            Lost { bad: false, ..Lost::HELD }
+            LossOutcome { bad: false, ..LossOutcome::HELD }
         }
     }
 }

@@ -1,6 +1,6 @@
 //! LSAND, LSOR and LSNOT. The output's status is the worst input's.
 
-use super::{Category, Definition, Follower, Io, Look, Lost, Rules, TripPath, View};
+use super::{Category, Definition, Follower, Io, LossOutcome, ReadBlock, Rules, TripPath, View};
 use crate::{
     Axis, Status, Warning,
     param::{INPUT, Key, OUTPUT, Param, parameters},
@@ -88,7 +88,8 @@ impl Rules for Gate {
 
 pub mod not {
     use super::{
-        Category, Definition, Follower, INPUT, Io, Key, Look, Lost, Needs, OUTPUT, Rules, TripPath, View, parameters,
+        Category, Definition, Follower, INPUT, Io, Key, LossOutcome, Needs, OUTPUT, ReadBlock, Rules, TripPath, View,
+        parameters,
     };
 
     parameters! {
@@ -126,8 +127,8 @@ pub mod not {
             vec![TripPath::new(IN_D.0, OUT_D.0).inverting_if(true)]
         }
 
-        fn when_lost(&self, _block: &View, input: Lost) -> Lost {
-            Lost { value: input.value.map(|value| !value), bad: input.bad, trips: false }
+        fn when_lost(&self, _block: &View, input: LossOutcome) -> LossOutcome {
+            LossOutcome { value: input.value.map(|value| !value), bad: input.bad, trips: false }
         }
     }
 }

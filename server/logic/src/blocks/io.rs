@@ -1,6 +1,6 @@
 //! Reads and writes one block's parameters during a scan.
 
-use super::{Refusal, Watch};
+use super::{EdgeWatch, Refusal};
 use crate::{
     Bits, Block, BlockId, Event, EventKind, FirstOut, Millis, Operation, Parameter, Slot, Status,
     memory::{Datum, Memory},
@@ -8,7 +8,7 @@ use crate::{
 };
 
 /// Reads a block's parameters. The rules for lost signals are all here.
-pub(crate) trait Look {
+pub(crate) trait ReadBlock {
     fn block(&self) -> &Block;
     fn memory(&self) -> &Memory;
 
@@ -93,7 +93,7 @@ impl<'a> View<'a> {
     }
 }
 
-impl Look for View<'_> {
+impl ReadBlock for View<'_> {
     fn block(&self) -> &Block {
         self.block
     }
@@ -105,13 +105,13 @@ impl Look for View<'_> {
 
 /// What a scan produces besides new values in the slots. Its buffers are reused, so a quiet scan allocates nothing.
 #[derive(Clone, Default)]
-pub(crate) struct Scratch {
+pub(crate) struct ScanBuffers {
     pub changed: Vec<Slot>,
     pub events: Vec<Event>,
     /// The time until the first running timer acts.
     pub next_deadline: Option<Millis>,
     /// The written resets that were taken. They last to the end of the scan, so that a wire can share them.
-    pub spent_resets: Vec<Slot>,
+    pub resets_to_clear: Vec<Slot>,
     /// The outputs whose hold began, each with the place of its first-out in `events`.
     pub new_holds: Vec<(BlockId, Option<usize>)>,
 }
@@ -121,10 +121,10 @@ pub(crate) struct Io<'a> {
     pub elapsed: Millis,
     pub is_first_scan: bool,
     memory: &'a mut Memory,
-    scratch: &'a mut Scratch,
+    buffers: &'a mut ScanBuffers,
 }
 
-impl Look for Io<'_> {
+impl ReadBlock for Io<'_> {
     fn block(&self) -> &Block {
         self.block
     }
@@ -136,14 +136,14 @@ impl Look for Io<'_> {
 
 impl<'a> Io<'a> {
     /// Gives access to a block between two scans, when no time passes.
-    pub fn at_rest(block: &'a Block, memory: &'a mut Memory, scratch: &'a mut Scratch) -> Io<'a> {
-        Io { block, elapsed: Millis::ZERO, is_first_scan: false, memory, scratch }
+    pub fn at_rest(block: &'a Block, memory: &'a mut Memory, buffers: &'a mut ScanBuffers) -> Io<'a> {
+        Io { block, elapsed: Millis::ZERO, is_first_scan: false, memory, buffers }
     }
 
     #[inline]
     pub fn store(&mut self, slot: Slot, datum: Datum, status: Status) {
         if self.memory.store(slot, datum, status) {
-            self.scratch.changed.push(slot);
+            self.buffers.changed.push(slot);
         }
     }
 
@@ -170,7 +170,7 @@ impl<'a> Io<'a> {
     }
 
     /// Adds one to a trip counter.
-    pub fn bump(&mut self, counter: Param<u16>) {
+    pub fn count_trip(&mut self, counter: Param<u16>) {
         self.set(counter, self.get(counter).wrapping_add(1));
     }
 
@@ -206,13 +206,13 @@ impl<'a> Io<'a> {
             } else {
                 row.kind.datum_for(wire.from_kind.number_in(carried))
             };
-            let refused = carried != held && row.operation.is_some() && self.admit(wire.to, carried).is_err();
+            let refused = carried != held && row.operation.is_some() && self.check_write(wire.to, carried).is_err();
             self.accept(wire.to, if refused { held } else { carried }, self.memory.status(wire.from).downstream());
         }
     }
 
-    fn admit(&self, key: Key, value: Datum) -> Result<(), Refusal> {
-        self.block.kind.rules.admit(&View { block: self.block, memory: self.memory, explains: false }, key, value)
+    fn check_write(&self, key: Key, value: Datum) -> Result<(), Refusal> {
+        self.block.kind.rules.check_write(&View { block: self.block, memory: self.memory, explains: false }, key, value)
     }
 
     /// What the wire into `param` asks for, taken or not, as a number; `None` when it is not wired.
@@ -221,34 +221,34 @@ impl<'a> Io<'a> {
     }
 
     /// Whether a reset is asked for in this scan: a deliberate rising edge on its wire, or a write.
-    pub fn take_reset(&mut self, reset: Param<bool>, was_on: Param<bool>, watch: Param<Watch>) -> bool {
+    pub fn take_reset(&mut self, reset: Param<bool>, was_on: Param<bool>, watch: Param<EdgeWatch>) -> bool {
         let on = self.is_on(reset);
         if self.is_wired(reset) {
             let rises = !self.replace(was_on, on) && on;
             return self.is_deliberate(watch, rises) && rises;
         }
-        self.spend(reset);
+        self.clear_after_scan(reset);
         on
     }
 
     /// Returns a written reset to 0 when the scan ends.
-    pub fn spend(&mut self, reset: Param<bool>) {
+    pub fn clear_after_scan(&mut self, reset: Param<bool>) {
         if self.get(reset) && !self.is_wired(reset) {
-            self.scratch.spent_resets.push(self.block.slot(reset.0));
+            self.buffers.resets_to_clear.push(self.block.slot(reset.0));
         }
     }
 
     /// Leaves a written reset at 1 although it has been taken.
     pub fn keep_on(&mut self, reset: Param<bool>) {
         let slot = self.block.slot(reset.0);
-        self.scratch.spent_resets.retain(|spent| *spent != slot);
+        self.buffers.resets_to_clear.retain(|spent| *spent != slot);
         self.overwrite(reset, true);
     }
 
     /// Has the engine look for the cause of a hold when the scan ends, and complete the event just reported for it.
     pub fn explain_hold_later(&mut self, is_reported: bool) {
-        let event = self.scratch.events.len().checked_sub(1).filter(|_| is_reported);
-        self.scratch.new_holds.push((self.block.id, event));
+        let event = self.buffers.events.len().checked_sub(1).filter(|_| is_reported);
+        self.buffers.new_holds.push((self.block.id, event));
     }
 
     /// Ends an override on the block's own account, and reports why.
@@ -265,7 +265,7 @@ impl<'a> Io<'a> {
     /// Tells the engine that the block will change in `time` even if no input does.
     pub fn expect_in(&mut self, time: Millis) {
         if !time.is_zero() {
-            self.scratch.next_deadline = Some(self.scratch.next_deadline.map_or(time, |other| other.min(time)));
+            self.buffers.next_deadline = Some(self.buffers.next_deadline.map_or(time, |other| other.min(time)));
         }
     }
 
@@ -306,7 +306,7 @@ impl<'a> Io<'a> {
         let (from, to) = change.map(|(from, to)| (parameter.decode(from), parameter.decode(to))).unzip();
         let event =
             Event { kind, block: self.block.id, path: parameter.to_string(), message, from, to, first_out: None };
-        &mut self.scratch.events.push_mut(event).first_out
+        &mut self.buffers.events.push_mut(event).first_out
     }
 
     /// Reports that `param` went from `before` to what it holds now. A first-out can be put in what this returns.

@@ -1,6 +1,6 @@
 //! LSAI: one measurement from the field, filtered as asked. Its channel has already scaled it.
 
-use super::{Category, Definition, Io, Look, Rules, View};
+use super::{Category, Definition, Io, ReadBlock, Rules, View};
 use crate::{
     Block, BlockAlarm, Engine, EventKind, Millis, Priority, Remark, Status,
     param::{

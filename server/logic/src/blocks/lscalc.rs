@@ -4,7 +4,7 @@
 //! given, and every mask bit that the program can assign is cleared: a lost signal never masks a cause. A reset is given
 //! when its assignment goes from FALSE to TRUE.
 
-use super::{Category, Definition, Io, Look, Lost, Rules, TripPath, View};
+use super::{Category, Definition, Io, LossOutcome, ReadBlock, Rules, TripPath, View};
 use crate::{
     Axis, Bits, Block, Engine, EventKind, Parameter,
     Priority::Low,
@@ -60,7 +60,7 @@ pub(crate) const TYPE: Definition = Definition {
 
 struct Lscalc;
 
-fn held_outputs(block: &impl Look) -> [f64; SIZE as usize] {
+fn held_outputs(block: &impl ReadBlock) -> [f64; SIZE as usize] {
     std::array::from_fn(|index| block.get(OUT.n(index as u16 + 1)).0)
 }
 
@@ -149,8 +149,8 @@ impl Rules for Lscalc {
             .collect()
     }
 
-    fn when_lost(&self, _block: &View, operand: Lost) -> Lost {
-        if operand.bad { Lost::HELD } else { Lost { trips: false, ..operand } }
+    fn when_lost(&self, _block: &View, operand: LossOutcome) -> LossOutcome {
+        if operand.bad { LossOutcome::HELD } else { LossOutcome { trips: false, ..operand } }
     }
 }
 

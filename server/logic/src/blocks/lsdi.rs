@@ -1,6 +1,6 @@
 //! LSDI: one discrete signal from the field, inverted and debounced as asked.
 
-use super::{Category, Definition, Io, Look, Lost, Rules, View, common::Delay};
+use super::{Category, Definition, Io, LossOutcome, ReadBlock, Rules, View, common::Delay};
 use crate::{
     Block, Engine, EventKind, Millis, Remark,
     param::{FIELD, HIDDEN, Key, OUTPUT, SETTING, named, parameters, structures::DiscreteIn},
@@ -47,7 +47,7 @@ pub(crate) const TYPE: Definition = Definition {
 
 struct Lsdi;
 
-fn fallback(block: &impl Look) -> Option<bool> {
+fn fallback(block: &impl ReadBlock) -> Option<bool> {
     match block.get(ON_BAD) {
         OnBad::Zero => Some(false),
         OnBad::One => Some(true),
@@ -105,7 +105,7 @@ impl Rules for Lsdi {
         needs.repair(OUT_D);
     }
 
-    fn when_lost(&self, block: &View, _input: Lost) -> Lost {
-        Lost { value: fallback(block), ..Lost::HELD }
+    fn when_lost(&self, block: &View, _input: LossOutcome) -> LossOutcome {
+        LossOutcome { value: fallback(block), ..LossOutcome::HELD }
     }
 }

@@ -4,7 +4,7 @@
 //! this scan. Nothing is tripped before the first scan, so a restart traps whatever is tripped then.
 
 use super::{
-    Category, Definition, Io, Look, Lost, Refusal, Rules, TripPath, View,
+    Category, Definition, Io, LossOutcome, ReadBlock, Refusal, Rules, TripPath, View,
     common::{self, LogicType, ReportOption},
     rules::worst_of,
 };
@@ -95,7 +95,7 @@ fn read_inputs(io: &Io) -> Bits {
 /// The inputs trapped in this scan, if any.
 fn trap(io: &mut Io, tripped: Bits, newly: Bits) -> Bits {
     let reset = io.is_on(FIRSTOUT_RESET);
-    io.spend(FIRSTOUT_RESET);
+    io.clear_after_scan(FIRSTOUT_RESET);
     let clears = match io.get(FIRSTOUT_OPT) {
         Clearing::OnNormal => tripped.is_empty(),
         Clearing::OnResetIfNormal => reset && tripped.is_empty(),
@@ -106,7 +106,7 @@ fn trap(io: &mut Io, tripped: Bits, newly: Bits) -> Bits {
     io.set(FIRSTOUT_VAL, held | trapped);
     io.set(FIRSTOUT_ACT, (held | trapped).any());
     if trapped.any() {
-        io.bump(TRAPS);
+        io.count_trip(TRAPS);
     }
     trapped
 }
@@ -165,7 +165,7 @@ impl Rules for Lsmon {
         }
     }
 
-    fn vet(&self, block: &View, _key: Key, _value: Datum) -> Result<(), Refusal> {
+    fn check_command(&self, block: &View, _key: Key, _value: Datum) -> Result<(), Refusal> {
         let tripped = block.get(MASKED_INPUTS);
         match block.get(FIRSTOUT_OPT) {
             _ if !block.get(FIRSTOUT_ACT) => {
@@ -175,13 +175,13 @@ impl Rules for Lsmon {
                 Refusal::because("not_ready", "This first-out clears by itself once every input is normal")
             }
             Clearing::OnResetIfNormal if tripped.any() => {
-                Refusal::because("not_ready", common::still(block, INPUTS, tripped, "tripped"))
+                Refusal::because("not_ready", common::still_active(block, INPUTS, tripped, "tripped"))
             }
             _ => Ok(()),
         }
     }
 
-    fn occasion(&self, block: &View, _key: Key) -> u16 {
+    fn trip_counter(&self, block: &View, _key: Key) -> u16 {
         block.get(TRAPS)
     }
 
@@ -280,8 +280,12 @@ impl Rules for Lsmon {
         paths
     }
 
-    fn when_lost(&self, block: &View, input: Lost) -> Lost {
+    fn when_lost(&self, block: &View, input: LossOutcome) -> LossOutcome {
         let tripped = block.get(LOGIC_TYPE).tripped();
-        if input.value == Some(tripped) { Lost::tripped_to(tripped, false) } else { Lost { bad: false, ..Lost::HELD } }
+        if input.value == Some(tripped) {
+            LossOutcome::tripped_to(tripped, false)
+        } else {
+            LossOutcome { bad: false, ..LossOutcome::HELD }
+        }
     }
 }

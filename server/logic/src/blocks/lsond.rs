@@ -3,7 +3,7 @@
 //! Time with a Bad input does not count, and the count starts again afterwards, so a lost signal never switches
 //! anything on. An output that is already 1 follows the input's value. The status is passed on.
 
-use super::{Category, Definition, Follower, Io, Look, Lost, Rules, TripPath, View};
+use super::{Category, Definition, Follower, Io, LossOutcome, ReadBlock, Rules, TripPath, View};
 use crate::{
     Block, Engine, Millis, Remark, Tone, Warning,
     param::{DELAY_FLAG, INPUT, Key, OUTPUT, SETTING, parameters},
@@ -83,7 +83,7 @@ impl Rules for Lsond {
         vec![TripPath::new(IN_D.0, OUT_D.0)]
     }
 
-    fn when_lost(&self, _block: &View, input: Lost) -> Lost {
-        Lost { value: input.value.filter(|value| !(*value && input.bad)), bad: input.bad, trips: false }
+    fn when_lost(&self, _block: &View, input: LossOutcome) -> LossOutcome {
+        LossOutcome { value: input.value.filter(|value| !(*value && input.bad)), bad: input.bad, trips: false }
     }
 }

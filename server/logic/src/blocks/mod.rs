@@ -23,10 +23,10 @@ pub mod voter;
 use std::sync::LazyLock;
 
 pub use common::{Latch, LogicType};
-pub(crate) use edge::{EdgeInput, Watch};
-pub(crate) use io::{Io, Look, Scratch, View};
+pub(crate) use edge::{EdgeInput, EdgeWatch};
+pub(crate) use io::{Io, ReadBlock, ScanBuffers, View};
 pub use rules::{Follower, Refusal, Trip};
-pub(crate) use rules::{Lost, Rules, TripPath};
+pub(crate) use rules::{LossOutcome, Rules, TripPath};
 
 use crate::{
     Access, Axis, Row,

@@ -1,6 +1,6 @@
 //! What a block type must, and may, say about itself.
 
-use super::{EdgeInput, Io, Look, View};
+use super::{EdgeInput, Io, ReadBlock, View};
 use crate::{
     Access, Bits, Block, BlockAlarm, Engine, Millis, Parameter, Remark, Tone,
     memory::Datum,
@@ -82,7 +82,7 @@ impl Follower {
 
 /// What `check` can tell of a signal while an instrument upstream is lost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Lost {
+pub(crate) struct LossOutcome {
     /// The value that the loss drives it to, if any.
     pub value: Option<bool>,
     pub bad: bool,
@@ -90,12 +90,12 @@ pub(crate) struct Lost {
     pub trips: bool,
 }
 
-impl Lost {
+impl LossOutcome {
     /// The signal is Bad, and keeps whatever value it had.
-    pub const HELD: Lost = Lost { value: None, bad: true, trips: false };
+    pub const HELD: LossOutcome = LossOutcome { value: None, bad: true, trips: false };
 
-    pub fn tripped_to(value: bool, bad: bool) -> Lost {
-        Lost { value: Some(value), bad, trips: true }
+    pub fn tripped_to(value: bool, bad: bool) -> LossOutcome {
+        LossOutcome { value: Some(value), bad, trips: true }
     }
 }
 
@@ -117,17 +117,17 @@ pub(crate) trait Rules: Sync {
     }
 
     /// Whether the block takes this value, from a write or a wire.
-    fn admit(&self, _block: &View, _key: Key, _value: Datum) -> Result<(), Refusal> {
+    fn check_write(&self, _block: &View, _key: Key, _value: Datum) -> Result<(), Refusal> {
         Ok(())
     }
 
     /// Whether a person's command for this value makes sense now. The block itself would just ignore an early reset.
-    fn vet(&self, _block: &View, _key: Key, _value: Datum) -> Result<(), Refusal> {
+    fn check_command(&self, _block: &View, _key: Key, _value: Datum) -> Result<(), Refusal> {
         Ok(())
     }
 
     /// A number that changes with each new trip that the command at `key` could release.
-    fn occasion(&self, _block: &View, _key: Key) -> u16 {
+    fn trip_counter(&self, _block: &View, _key: Key) -> u16 {
         0
     }
 
@@ -199,8 +199,8 @@ pub(crate) trait Rules: Sync {
 
     /// Tells `check` what becomes of a trip path's output when `input` arrives at it. An input block answers with what
     /// it gives when its own signal is lost.
-    fn when_lost(&self, _block: &View, input: Lost) -> Lost {
-        Lost { trips: false, ..input }
+    fn when_lost(&self, _block: &View, input: LossOutcome) -> LossOutcome {
+        LossOutcome { trips: false, ..input }
     }
 
     /// How the block stands, in a few words. By default that is its state, or else its output.

@@ -136,7 +136,7 @@ impl Engine {
         self.scan = self.scan.max(1);
         if self.memory.store(change.slot, change.datum, change.status) {
             self.note_change(change.slot);
-            self.stirred = true;
+            self.has_changed = true;
         }
     }
 }

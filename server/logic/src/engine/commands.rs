@@ -16,7 +16,7 @@ pub struct Override {
 impl Engine {
     /// Whether a person's command would be taken now and make sense. It is stricter than [`Engine::write`]: a block
     /// accepts an early reset and ignores it, but a person must be told.
-    pub fn vet(&self, slot: Slot, value: &Value) -> Result<(), Refusal> {
+    pub fn check_command(&self, slot: Slot, value: &Value) -> Result<(), Refusal> {
         let parameter = self.plant.parameter(slot);
         match parameter.row().operation {
             None => return Refusal::because("read_only", format!("{parameter} cannot be written by a command")),
@@ -25,14 +25,14 @@ impl Engine {
             }
             Some(_) => {}
         }
-        let (datum, block) = (self.admit(slot, value)?, parameter.block());
-        block.kind.rules.vet(&self.view(block), parameter.key, datum)
+        let (datum, block) = (self.check_write(slot, value)?, parameter.block());
+        block.kind.rules.check_command(&self.view(block), parameter.key, datum)
     }
 
     /// Changes with each new trip that a command to `slot` could release.
-    pub fn occasion(&self, slot: Slot) -> u16 {
+    pub fn trip_counter(&self, slot: Slot) -> u16 {
         let parameter = self.plant.parameter(slot);
-        parameter.block().kind.rules.occasion(&self.view(parameter.block()), parameter.key)
+        parameter.block().kind.rules.trip_counter(&self.view(parameter.block()), parameter.key)
     }
 
     /// The reset already given, when the one at `slot` must come from another user.

@@ -15,13 +15,13 @@ use std::{sync::Arc, vec::Drain};
 use changes::Written;
 pub use changes::{Change, Changes};
 pub use commands::Override;
-pub use handover::{Handover, Move, Outlook, Restart};
+pub use handover::{CoilMove, Handover, ReloadPreview, Restart};
 pub use preview::{Consequence, Preview};
-pub use standing::{Blame, BlockAlarm};
+pub use standing::{AlarmSource, BlockAlarm};
 
 use crate::{
     Access, Block, BlockKind, Event, Kind, Millis, Plant, Refusal, Slot, Status, Value,
-    blocks::{Io, Scratch, View, lsai, lsdi, lsdo},
+    blocks::{Io, ScanBuffers, View, lsai, lsdi, lsdo},
     memory::{Datum, Memory},
     param::Stored,
     words,
@@ -41,9 +41,9 @@ pub struct Engine {
     /// This engine has copied another's changes. Those do not say which blocks rest, so the next step must run them
     /// all.
     has_followed: bool,
-    scratch: Scratch,
+    buffers: ScanBuffers,
     /// Something other than the ticking of a timer has happened since the last scan began.
-    stirred: bool,
+    has_changed: bool,
     /// The blocks run since the start, a large one counting as several: a measure of work that needs no clock.
     work: u64,
     output_runs: u64,
@@ -60,8 +60,8 @@ impl Engine {
             awake: vec![0; plant.blocks().len().div_ceil(64)],
             starting: Vec::new(),
             has_followed: false,
-            scratch: Scratch::default(),
-            stirred: true,
+            buffers: ScanBuffers::default(),
+            has_changed: true,
             work: 0,
             output_runs: 0,
             unpublished: Written::none_of(plant.slot_count()),
@@ -128,11 +128,11 @@ impl Engine {
     /// Writes an unwired input, an operating parameter or the field side of an input block, and makes it Good.
     /// It takes effect in the next scan. Roles are the caller's business.
     pub fn write(&mut self, slot: Slot, value: &Value) -> Result<(), Refusal> {
-        let datum = self.admit(slot, value)?;
+        let datum = self.check_write(slot, value)?;
         let parameter = self.plant.parameter(slot);
-        Io::at_rest(parameter.block(), &mut self.memory, &mut self.scratch).accept(parameter.key, datum, Status::Good);
+        Io::at_rest(parameter.block(), &mut self.memory, &mut self.buffers).accept(parameter.key, datum, Status::Good);
         self.spread_changes();
-        self.stirred = true;
+        self.has_changed = true;
         Ok(())
     }
 
@@ -150,7 +150,7 @@ impl Engine {
             return Refusal::because("read_only", format!("{parameter} has no status of its own"));
         }
         let datum = self.memory.datum(slot);
-        Io::at_rest(parameter.block(), &mut self.memory, &mut self.scratch).accept(parameter.key, datum, status);
+        Io::at_rest(parameter.block(), &mut self.memory, &mut self.buffers).accept(parameter.key, datum, status);
         self.spread_changes();
         Ok(())
     }
@@ -171,14 +171,14 @@ impl Engine {
         }
     }
 
-    fn admit(&self, slot: Slot, value: &Value) -> Result<Datum, Refusal> {
+    fn check_write(&self, slot: Slot, value: &Value) -> Result<Datum, Refusal> {
         self.check_writable(slot)?;
         let parameter = self.plant.parameter(slot);
         let datum = parameter.encode(value).ok_or_else(|| Refusal {
             name: "bad_value",
             message: format!("{parameter} takes {}", parameter.row().kind.describe()),
         })?;
-        parameter.block().kind.rules.admit(&self.view(parameter.block()), parameter.key, datum)?;
+        parameter.block().kind.rules.check_write(&self.view(parameter.block()), parameter.key, datum)?;
         Ok(datum)
     }
 
@@ -192,12 +192,12 @@ impl Engine {
             self.wake_all();
         }
         self.scan += 1;
-        self.stirred = false;
-        self.scratch.next_deadline = None;
+        self.has_changed = false;
+        self.buffers.next_deadline = None;
         let mut from = 0;
         while let Some(rank) = self.take_awake(from) {
             let block = self.plant.block(self.plant.schedule.order[rank]);
-            let mut io = Io::at_rest(block, &mut self.memory, &mut self.scratch);
+            let mut io = Io::at_rest(block, &mut self.memory, &mut self.buffers);
             io.elapsed = elapsed;
             io.is_first_scan = self.scan == 1 || self.starting.binary_search(&(rank as u32)).is_ok();
             io.follow_wires();
@@ -208,27 +208,27 @@ impl Engine {
             // When no time has passed, a running timer changes nothing, and its block would wrongly be left to rest.
             if elapsed.is_zero() {
                 self.wake(rank as u32);
-                self.stirred = true;
+                self.has_changed = true;
             }
             from = rank + 1;
         }
         self.finish_scan();
-        self.scratch.events.drain(..)
+        self.buffers.events.drain(..)
     }
 
     fn finish_scan(&mut self) {
         self.starting.clear();
-        while let Some(reset) = self.scratch.spent_resets.pop() {
+        while let Some(reset) = self.buffers.resets_to_clear.pop() {
             if self.memory.store(reset, false.save(), self.memory.status(reset)) {
                 self.note_change(reset);
             }
         }
-        while let Some((output, event)) = self.scratch.new_holds.pop() {
+        while let Some((output, event)) = self.buffers.new_holds.pop() {
             let plant = self.plant.clone();
             let lost = lsdo::lost_instruments(self, plant.block(output));
-            let mut io = Io::at_rest(plant.block(output), &mut self.memory, &mut self.scratch);
+            let mut io = Io::at_rest(plant.block(output), &mut self.memory, &mut self.buffers);
             let first_out = lsdo::note_cause(&mut io, &plant, &lost);
-            if let Some(event) = event.and_then(|index| self.scratch.events.get_mut(index)) {
+            if let Some(event) = event.and_then(|index| self.buffers.events.get_mut(index)) {
                 event.message += &words::list(first_out.causes.iter().map(|(_, cause)| cause), "and");
                 event.first_out = Some(first_out);
             }
@@ -254,8 +254,8 @@ impl Engine {
 
     /// How many of the coming scans can change nothing but timers, if no input changes. `u64::MAX` is all of them.
     fn quiet_scans(&self) -> u64 {
-        match self.scratch.next_deadline {
-            _ if self.stirred => 0,
+        match self.buffers.next_deadline {
+            _ if self.has_changed => 0,
             Some(deadline) => (deadline.0 - 1) / self.plant.scan.0,
             None => u64::MAX,
         }
@@ -268,7 +268,7 @@ impl Engine {
         if let Some(last) = self.awake.last_mut() {
             *last >>= spare_bits;
         }
-        self.stirred = true;
+        self.has_changed = true;
     }
 
     fn wake(&mut self, rank: u32) {
@@ -291,7 +291,7 @@ impl Engine {
     }
 
     fn spread_changes(&mut self) {
-        while let Some(slot) = self.scratch.changed.pop() {
+        while let Some(slot) = self.buffers.changed.pop() {
             self.note_change(slot);
         }
     }
@@ -302,7 +302,8 @@ impl Engine {
         for rank in readers.iter().copied().chain([schedule.rank(schedule.owner(slot))]) {
             self.awake[rank as usize / 64] |= 1 << (rank % 64);
         }
-        self.stirred = self.stirred || !readers.is_empty() || self.plant.parameter(slot).row().kind != Kind::Time;
+        self.has_changed =
+            self.has_changed || !readers.is_empty() || self.plant.parameter(slot).row().kind != Kind::Time;
         self.unpublished.add(slot);
         self.unrecorded.add(slot);
     }
@@ -322,7 +323,7 @@ impl Engine {
         if std::mem::replace(&mut self.scan, scan) < scan {
             self.starting.clear();
         }
-        (self.has_followed, self.stirred) = (true, true);
+        (self.has_followed, self.has_changed) = (true, true);
         for change in changes {
             self.memory.store(change.slot, change.datum, change.status);
         }

@@ -2,7 +2,8 @@
 
 use super::Engine;
 use crate::{
-    Block, Category, Follower, Kind, Param, Parameter, Priority, Remark, Slot, Stored, Tone, Trip, Value, blocks::Look,
+    Block, Category, Follower, Kind, Param, Parameter, Priority, Remark, Slot, Stored, Tone, Trip, Value,
+    blocks::ReadBlock,
 };
 
 /// Something in a block that needs an operator's answer.
@@ -15,11 +16,11 @@ pub struct BlockAlarm<'p> {
     pub words: String,
     /// When this is false no alarm is raised, but one from before a restart stays active.
     pub is_news: bool,
-    pub blame: Blame,
+    pub source: AlarmSource,
 }
 
 /// Where to look for the origin of an alarm.
-pub enum Blame {
+pub enum AlarmSource {
     /// Look among the reasons why the alarm's parameter is not normal.
     Trip,
     /// Look in whichever of these has lost its signal, and otherwise in the block itself.
@@ -31,7 +32,7 @@ impl<'p> BlockAlarm<'p> {
     pub const TRIP: &'static str = "trip";
 
     pub(crate) fn new(at: Parameter<'p>, kind: &'static str, priority: Priority, words: impl Into<String>) -> Self {
-        BlockAlarm { at, kind, priority, words: words.into(), is_news: true, blame: Blame::Lost(Vec::new()) }
+        BlockAlarm { at, kind, priority, words: words.into(), is_news: true, source: AlarmSource::Lost(Vec::new()) }
     }
 }
 
@@ -139,13 +140,13 @@ impl Engine {
         {
             let cause = if causes.any() { block.labels(0, causes) } else { "a force".into() };
             let alarm = BlockAlarm::new(output, BlockAlarm::TRIP, Priority::High, format!("tripped by {cause}"));
-            alarms.push(BlockAlarm { is_news, blame: Blame::Trip, ..alarm });
+            alarms.push(BlockAlarm { is_news, source: AlarmSource::Trip, ..alarm });
         }
         for (list, alert) in self.alerts(block) {
             let Some((priority, words)) = list.row().meaning(alert).alarm else { continue };
             let suspects = rules.suspects(&view, alert).into_iter().map(|key| view.block().at(key));
-            let blame = Blame::Lost(suspects.flat_map(Parameter::signals).collect());
-            alarms.push(BlockAlarm { blame, ..BlockAlarm::new(list, alert, priority, words) });
+            let source = AlarmSource::Lost(suspects.flat_map(Parameter::signals).collect());
+            alarms.push(BlockAlarm { source, ..BlockAlarm::new(list, alert, priority, words) });
         }
         alarms.extend(rules.alarms(self, block));
         alarms

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, fmt};
 
-use super::{Block, Bus, Device, Link, Plant, fingerprint};
+use super::{Block, Bus, BusLink, Device, Plant, fingerprint};
 use crate::{Kind, Parameter, Status, words};
 
 /// All that changed in one block, device, bus or outlet, or in the plant's own keys.
@@ -114,10 +114,10 @@ fn plant_keys(plant: &Plant) -> Keys {
 
 fn bus_keys(bus: &Bus) -> Keys {
     let (port, tcp, baud, parity, stop_bits, rs485, framing) = match &bus.link {
-        Link::Serial { port, baud, parity, stop_bits, rs485 } => {
+        BusLink::Serial { port, baud, parity, stop_bits, rs485 } => {
             (port.as_str(), "", Some(*baud), Some(parity), Some(stop_bits), Some(rs485), None)
         }
-        Link::Tcp { address, framing, baud } => ("", address.as_str(), *baud, None, None, None, Some(framing)),
+        BusLink::Tcp { address, framing, baud } => ("", address.as_str(), *baud, None, None, None, Some(framing)),
     };
     vec![
         ("port", port.to_owned()),

@@ -20,7 +20,7 @@ impl Places {
 #[derive(Clone, Debug)]
 pub struct Bus {
     pub name: String,
-    pub link: Link,
+    pub link: BusLink,
     pub echo: bool,
     pub gap_ms: Option<f64>,
     pub short_gap: bool,
@@ -28,7 +28,7 @@ pub struct Bus {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Link {
+pub enum BusLink {
     Serial {
         port: String,
         baud: u32,

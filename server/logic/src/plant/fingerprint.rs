@@ -7,7 +7,7 @@ use std::fmt::Write;
 
 use sha2::{Digest, Sha256};
 
-use super::{Block, Bus, Device, Link, Mqtt, Plant, Priority};
+use super::{Block, Bus, BusLink, Device, Mqtt, Plant, Priority};
 use crate::{Kind, Slot, param::Structure};
 
 /// 64 bits are short enough to read aloud, and long enough that two versions of a plant do not collide.
@@ -72,10 +72,10 @@ pub(super) fn mqtt_settings(plant: &Plant) -> Vec<(String, String)> {
 fn add_bus(fields: &mut Fields, bus: &Bus) {
     fields.add("bus", bus.name.to_ascii_uppercase());
     match &bus.link {
-        Link::Serial { port, baud, parity, stop_bits, rs485 } => {
+        BusLink::Serial { port, baud, parity, stop_bits, rs485 } => {
             fields.add("port", format!("{port} {baud} {} {stop_bits} {rs485}", *parity as u8));
         }
-        Link::Tcp { address, framing, baud } => {
+        BusLink::Tcp { address, framing, baud } => {
             fields.add("tcp", format!("{address} {} {}", *framing as u8, baud.unwrap_or(0)));
         }
     }

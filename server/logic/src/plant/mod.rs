@@ -19,7 +19,7 @@ pub(crate) use block::Wire;
 pub use block::{Acceptance, Block, BlockId, Parameter, Priority};
 pub use channel::{Analog, Channel, Table};
 pub use difference::Difference;
-pub use field::{Bus, Device, Framing, Link, Parity, Places, Watchdog};
+pub use field::{Bus, BusLink, Device, Framing, Parity, Places, Watchdog};
 pub use flow::{Feed, Flow, Route};
 pub use load::{Loaded, MAX_PLANT_BYTES};
 pub use modbus_server::ModbusServer;

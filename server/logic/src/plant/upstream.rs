@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     Access, BlockKind, Category, Kind, Slot,
-    blocks::{Latch, Look, lsdi, lsdo},
+    blocks::{Latch, ReadBlock, lsdi, lsdo},
     param::{Key, Stored},
     problem::Problems,
 };

@@ -22,7 +22,7 @@ const MAX_HOPS: usize = 64;
 pub struct Step {
     /// The parameter that it belongs to.
     pub about: Slot,
-    pub deed: Deed,
+    pub action: RequiredAction,
     /// A sentence without its full stop. It holds no value that moves; those are in `readings`.
     pub text: String,
     /// The instruments that the action is done to, or the timer or the operands to watch.
@@ -30,7 +30,7 @@ pub struct Step {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Deed {
+pub enum RequiredAction {
     /// `enough` of the readings, which are switches, must come to `level`.
     Switch {
         level: bool,
@@ -60,7 +60,7 @@ pub enum Deed {
 
 /// What the walk meets, in order.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Finding {
+pub enum WhyItem {
     /// An output on the way upstream that is not as it must be.
     Through(Slot),
     Step(Step),
@@ -142,18 +142,18 @@ impl<'e> Why<'e> {
     }
 
     pub fn steps(self) -> impl Iterator<Item = Step> + 'e {
-        self.filter_map(|finding| if let Finding::Step(step) = finding { Some(step) } else { None })
+        self.filter_map(|finding| if let WhyItem::Step(step) = finding { Some(step) } else { None })
     }
 
     fn must_change(&self, slot: Slot) -> bool {
         [true, false].into_iter().any(|level| self.taken.contains(&Goal { slot, want: Want::Level(level) }))
     }
 
-    fn meet(&mut self, need: Need) -> Option<Finding> {
+    fn meet(&mut self, need: Need) -> Option<WhyItem> {
         let goal = match need {
             // One button may serve two resets in a row, and is then pressed twice.
-            Need::Step(step) if step.deed == Deed::Pulse => return Some(Finding::Step(step)),
-            Need::Step(step) => return self.told.insert(step.text.clone()).then_some(Finding::Step(step)),
+            Need::Step(step) if step.action == RequiredAction::Pulse => return Some(WhyItem::Step(step)),
+            Need::Step(step) => return self.told.insert(step.text.clone()).then_some(WhyItem::Step(step)),
             // A trip or a force can hide a Bad input, which shows once the output has come back.
             Need::Signal(goal)
                 if goal.want == Want::Good && goal.is_met(self.engine) && self.must_change(goal.slot) =>
@@ -164,7 +164,12 @@ impl<'e> Why<'e> {
             Need::Signal(goal) if self.open.contains(&goal) => {
                 let held = self.engine.plant().parameter(goal.slot);
                 let text = format!("{held} holds itself where it is through a loop in the logic");
-                return self.meet(Need::Step(Step { about: goal.slot, deed: Deed::Other, text, readings: Vec::new() }));
+                return self.meet(Need::Step(Step {
+                    about: goal.slot,
+                    action: RequiredAction::Other,
+                    text,
+                    readings: Vec::new(),
+                }));
             }
             Need::Signal(goal) | Need::Aside(goal) | Need::Subject(goal) => goal,
         };
@@ -177,14 +182,14 @@ impl<'e> Why<'e> {
         self.open.insert(goal);
         self.tasks.push(Task::Leave(goal));
         self.tasks.extend(Needs::of(self.engine, goal).into_iter().rev().map(Task::Meet));
-        Some(Finding::Through(goal.slot))
+        Some(WhyItem::Through(goal.slot))
     }
 }
 
 impl Iterator for Why<'_> {
-    type Item = Finding;
+    type Item = WhyItem;
 
-    fn next(&mut self) -> Option<Finding> {
+    fn next(&mut self) -> Option<WhyItem> {
         loop {
             match self.tasks.pop()? {
                 Task::Leave(goal) => _ = self.open.remove(&goal),

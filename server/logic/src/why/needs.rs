@@ -1,9 +1,9 @@
 //! The words in which a block says what one of its outputs needs.
 
-use super::{Deed, MAX_HOPS, Step};
+use super::{MAX_HOPS, RequiredAction, Step};
 use crate::{
     Access, Bits, Block, BlockKind, Engine, Kind, Millis, Parameter, Slot, Status, Value,
-    blocks::{Look, lsdo, lsmon},
+    blocks::{ReadBlock, lsdo, lsmon},
     param::{Param, Stored},
     words,
 };
@@ -83,12 +83,12 @@ impl<'e> Needs<'e> {
         needs.list
     }
 
-    pub(super) fn step(&mut self, about: Slot, deed: Deed, text: String, readings: Vec<Slot>) {
-        self.list.push(Need::Step(Step { about, deed, text, readings }));
+    pub(super) fn step(&mut self, about: Slot, action: RequiredAction, text: String, readings: Vec<Slot>) {
+        self.list.push(Need::Step(Step { about, action, text, readings }));
     }
 
     fn other(&mut self, parameter: Parameter, text: String) {
-        self.step(parameter.slot(), Deed::Other, text, Vec::new());
+        self.step(parameter.slot(), RequiredAction::Other, text, Vec::new());
     }
 
     /// Where the value of `slot` comes from: the far end of its wire, or itself.
@@ -147,7 +147,7 @@ impl<'e> Needs<'e> {
         let (subject, tag) = (parameter.subject(), &self.block.tag);
         let place = if subject == *tag { String::new() } else { format!(" ({tag})") };
         let text = format!("{}: {subject}{place}", parameter.action(&value));
-        self.step(parameter.slot(), Deed::Command { value, roles }, text, Vec::new());
+        self.step(parameter.slot(), RequiredAction::Command { value, roles }, text, Vec::new());
     }
 
     /// A command, or a fresh edge on the reset's wire.
@@ -162,7 +162,7 @@ impl<'e> Needs<'e> {
             (true, true) => format!("Release {} and operate it again to reset {subject}", source.block().full_name()),
             (false, _) => format!("{source} must go from 0 to 1 to reset {subject}"),
         };
-        self.step(slot, Deed::Pulse, text, vec![slot]);
+        self.step(slot, RequiredAction::Pulse, text, vec![slot]);
     }
 
     /// Adds a remark to the step before.
@@ -178,7 +178,7 @@ impl<'e> Needs<'e> {
         if !time.is_zero() {
             let text = format!("Wait out the delay of {time}; then {} {what_follows}", parameter.subject());
             let readings = timer.iter().map(|timer| self.block.slot(timer.0)).collect();
-            self.step(parameter.slot(), Deed::Wait, text, readings);
+            self.step(parameter.slot(), RequiredAction::Wait, text, readings);
         }
     }
 
@@ -202,7 +202,7 @@ impl<'e> Needs<'e> {
             u8::from(level),
         );
         let readings = sources.iter().map(|source| source.slot()).collect();
-        self.step(self.block.slot(switches[0].0), Deed::Switch { level, enough }, text, readings);
+        self.step(self.block.slot(switches[0].0), RequiredAction::Switch { level, enough }, text, readings);
     }
 
     /// `enough` of `inputs`, which lie beyond `limit`, must come back to `release`.
@@ -229,7 +229,7 @@ impl<'e> Needs<'e> {
         let readings = sources.iter().map(|source| source.slot()).collect();
         self.step(
             self.block.slot(inputs[0].0),
-            Deed::Move { limit: release, upward: !is_high, enough },
+            RequiredAction::Move { limit: release, upward: !is_high, enough },
             text,
             readings,
         );
@@ -243,7 +243,7 @@ impl<'e> Needs<'e> {
             self.list.push(Need::Aside(Goal { slot: valve.slot(lsdo::OUT_D.0), want: Want::Level(level) }));
         }
         let text = format!("{} reads {}; it must go to {}", self.block.full_name(), u8::from(!level), u8::from(level));
-        self.step(slot, Deed::Switch { level, enough: 1 }, text, vec![slot]);
+        self.step(slot, RequiredAction::Switch { level, enough: 1 }, text, vec![slot]);
     }
 
     /// For an I/O block: its `signal` must be Good.
@@ -259,7 +259,7 @@ impl<'e> Needs<'e> {
             (_, Status::SensorFailure) => format!("{} has failed; repair it or its wiring", self.block.full_name()),
             _ => format!("{} has no good signal; restore it", self.block.full_name()),
         };
-        self.step(slot, Deed::Repair { device }, text, Vec::new());
+        self.step(slot, RequiredAction::Repair { device }, text, Vec::new());
     }
 }
 

@@ -4,10 +4,10 @@
 //! the code. Where that finds nothing, as with a difference of two measurements, the step shows the code itself.
 
 use super::{
-    Deed, Needs,
+    Needs, RequiredAction,
     needs::{Goal, Need, Want, number_at, units_of},
 };
-use crate::{Kind, Slot, blocks::Look, memory::Datum, param::Key};
+use crate::{Kind, Slot, blocks::ReadBlock, memory::Datum, param::Key};
 
 const MAX_TRIALS: usize = 2048;
 const MAX_OPERANDS: usize = 32;
@@ -16,7 +16,7 @@ const MAX_OPERANDS: usize = 32;
 type Reader<'a> = &'a dyn Fn(Slot) -> Option<Datum>;
 
 #[derive(Clone, Copy)]
-struct Change {
+struct OperandChange {
     slot: Slot,
     datum: Datum,
     kind: Move,
@@ -53,18 +53,18 @@ impl Needs<'_> {
         operands.dedup();
         operands.iter().for_each(|slot| self.good_at(*slot));
 
-        let choices: Vec<Change> =
+        let choices: Vec<OperandChange> =
             operands.iter().take(MAX_OPERANDS).flat_map(|slot| self.changes(*slot, &constants)).collect();
-        let works = |changes: &[Change]| {
+        let works = |changes: &[OperandChange]| {
             let changed = |slot| changes.iter().find(|change| change.slot == slot).map(|change| change.datum);
             is_solved(&|slot| changed(slot).or_else(|| Some(view.memory().datum(slot))))
         };
         let Some(changes) = fewest(&choices, works) else {
             let text = format!("{} must change: {}", code.subject(), crate::words::clip(code.text()));
             operands.truncate(MAX_OPERANDS);
-            return self.step(code.slot(), Deed::Other, text, operands);
+            return self.step(code.slot(), RequiredAction::Other, text, operands);
         };
-        for Change { slot, kind, .. } in changes {
+        for OperandChange { slot, kind, .. } in changes {
             match kind {
                 Move::To(want) => self.list.extend([want, Want::Good].map(|want| Need::Signal(Goal { slot, want }))),
                 // A lost measurement may come back anywhere.
@@ -77,16 +77,21 @@ impl Needs<'_> {
                         source.block().full_name(),
                         units_of(source)
                     );
-                    self.step(source.slot(), Deed::Move { limit, upward, enough: 1 }, text, vec![source.slot()]);
+                    self.step(
+                        source.slot(),
+                        RequiredAction::Move { limit, upward, enough: 1 },
+                        text,
+                        vec![source.slot()],
+                    );
                 }
             }
         }
     }
 
     /// The other values worth trying for one operand, the nearest first.
-    fn changes(&self, slot: Slot, constants: &[f64]) -> Vec<Change> {
+    fn changes(&self, slot: Slot, constants: &[f64]) -> Vec<OperandChange> {
         let (own_kind, now) = (self.engine.plant().parameter(slot).row().kind, number_at(self.engine, slot));
-        let change = |value: f64, kind| Change { slot, datum: own_kind.datum_for(value), kind };
+        let change = |value: f64, kind| OperandChange { slot, datum: own_kind.datum_for(value), kind };
         match self.source(slot).row().kind {
             Kind::Flag | Kind::Untyped if now == 0.0 || now == 1.0 => {
                 vec![change(1.0 - now, Move::To(Want::Level(now == 0.0)))]
@@ -111,15 +116,15 @@ impl Needs<'_> {
 }
 
 /// The smallest set of `choices`, at most one for each operand, that `works`.
-fn fewest(choices: &[Change], works: impl Fn(&[Change]) -> bool) -> Option<Vec<Change>> {
+fn fewest(choices: &[OperandChange], works: impl Fn(&[OperandChange]) -> bool) -> Option<Vec<OperandChange>> {
     // Breadth first: each set, and the index from which it may grow.
     let mut sets = vec![(Vec::new(), 0)];
     for trial in 0..MAX_TRIALS {
-        let (set, from): (Vec<Change>, usize) = sets.get(trial)?.clone();
+        let (set, from): (Vec<OperandChange>, usize) = sets.get(trial)?.clone();
         if works(&set) {
             return Some(set);
         }
-        let is_new = |choice: &Change| set.iter().all(|change| change.slot != choice.slot);
+        let is_new = |choice: &OperandChange| set.iter().all(|change| change.slot != choice.slot);
         let room = MAX_TRIALS - sets.len();
         let more = choices.iter().enumerate().skip(from).filter(|(_, choice)| is_new(choice)).take(room);
         sets.extend(more.map(|(index, choice)| ([set.as_slice(), &[*choice]].concat(), index + 1)));

@@ -1,4 +1,4 @@
-//! What the command path asks of the logic: refusals, occasions, overrides and previews.
+//! What the command path asks of the logic: refusals, trip counters, overrides and previews.
 
 use firstout_logic::{Millis, Operation, Role, Value};
 
@@ -51,7 +51,7 @@ fn a_command_that_would_do_nothing_is_refused_with_its_reason() {
     for (plant, script, command, wanted) in table {
         let mut rig = Rig::new(plant);
         let (name, value) = command.split_once(" = ").unwrap();
-        let verdict = rig.play(script).engine.clone().vet(rig.slot(name), &rig.parse(name, value));
+        let verdict = rig.play(script).engine.clone().check_command(rig.slot(name), &rig.parse(name, value));
         let verdict = verdict.map_or_else(|refusal| format!("{}: {refusal}", refusal.name), |()| "ok".into());
         assert!(verdict.starts_with(wanted), "{command} after `{script}`: {verdict}");
     }
@@ -64,7 +64,7 @@ fn a_value_of_the_wrong_kind_is_refused() {
 }
 
 #[test]
-fn the_occasion_of_a_reset_changes_with_a_new_trip_and_only_then() {
+fn the_trip_counter_of_a_reset_changes_with_a_new_trip_and_only_then() {
     let table = [
         (CEM, "RESET1", "CAUSE1 = 0", "CAUSE1 = 1"),
         (TWO, "RESET_A", "IN_D1 = 0", "IN_D1 = 1"),
@@ -76,9 +76,9 @@ fn the_occasion_of_a_reset_changes_with_a_new_trip_and_only_then() {
     for (plant, reset, trip, clear) in table {
         let mut rig = Rig::new(plant);
         let slot = rig.slot(reset);
-        let first = rig.play(trip).play(clear).engine.occasion(slot);
-        assert_eq!(rig.scan(20).engine.occasion(slot), first, "{plant}");
-        assert_ne!(rig.play(trip).play(clear).engine.occasion(slot), first, "{plant}");
+        let first = rig.play(trip).play(clear).engine.trip_counter(slot);
+        assert_eq!(rig.scan(20).engine.trip_counter(slot), first, "{plant}");
+        assert_ne!(rig.play(trip).play(clear).engine.trip_counter(slot), first, "{plant}");
     }
 }
 

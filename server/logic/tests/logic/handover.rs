@@ -1,15 +1,15 @@
 //! What passes from a running plant to its next version.
 
-use firstout_logic::{Engine, Handover, Outlook};
+use firstout_logic::{Engine, Handover, ReloadPreview};
 
 use crate::{random::for_random_plants, rig::Rig};
 
-fn moves(outlook: &Outlook) -> Vec<String> {
-    let word = |step: &firstout_logic::Move| {
+fn moves(preview: &ReloadPreview) -> Vec<String> {
+    let word = |step: &firstout_logic::CoilMove| {
         let not = if step.is_prevented { "not " } else { "" };
         format!("{} {not}{} {}", step.tag, if step.on { "On" } else { "Off" }, step.after.seconds())
     };
-    outlook.moves.iter().map(word).collect()
+    preview.moves.iter().map(word).collect()
 }
 
 const MATRIX: &str = "
@@ -47,8 +47,8 @@ fn going_over_to_the_same_plant_at_any_moment_changes_neither_values_nor_events(
             assert_eq!(told, expected);
             assert!(changed.has_state_of(&plain), "they differ after scan {}", plain.scan());
             if round % 8 == 3 {
-                let (handover, outlook) = Handover::plan(&changed, case.plant.clone(), |_| {});
-                assert!(handover.restarts.is_empty() && outlook.moves.is_empty() && outlook.ended.is_empty());
+                let (handover, preview) = Handover::plan(&changed, case.plant.clone(), |_| {});
+                assert!(handover.restarts.is_empty() && preview.moves.is_empty() && preview.ended.is_empty());
                 let old = std::mem::replace(&mut changed, Engine::new(case.plant.clone()));
                 changed.take_over(&old, &handover);
             }
@@ -60,8 +60,8 @@ fn going_over_to_the_same_plant_at_any_moment_changes_neither_values_nor_events(
 fn a_new_description_and_a_new_block_in_front_leave_states_timers_and_overrides_as_they_are() {
     let mut rig = running();
     rig.play("FORCE_PERMIT = 1, FORCE_EFFECT2 = Force Normal, A.IN_D = 0 \n 30 scans => DELAY_TIMER1 = 7");
-    let (restarts, outlook) = rig.change(&format!("N: LSAND | IN_D1 = 1 {MATRIX} | description = 'Feed'"));
-    assert_eq!((restarts, moves(&outlook)), (vec!["N: it is new".to_owned()], vec![]));
+    let (restarts, preview) = rig.change(&format!("N: LSAND | IN_D1 = 1 {MATRIX} | description = 'Feed'"));
+    assert_eq!((restarts, moves(&preview)), (vec!["N: it is new".to_owned()], vec![]));
     let told = rig.tells("=> M.DELAY_TIMER1 = 6.9, M.FIRST_OUT1 = [1], M.OVERRIDES2 = Forced to Normal, X1.OUT_D = 1");
     assert_eq!(told, [""; 0]);
 }
@@ -71,8 +71,8 @@ fn a_shorter_time_cuts_a_running_timer_and_a_longer_one_does_not_put_it_off() {
     for (time, expected, left) in [("2", vec!["X1 Off 2"], "2"), ("60", vec![], "6.9")] {
         let mut rig = running();
         rig.play("A.IN_D = 0 \n 30 scans");
-        let (_, outlook) = rig.change(&MATRIX.replace("DELAY_TIME1 = 10", &format!("DELAY_TIME1 = {time}")));
-        assert_eq!(moves(&outlook), expected);
+        let (_, preview) = rig.change(&MATRIX.replace("DELAY_TIME1 = 10", &format!("DELAY_TIME1 = {time}")));
+        assert_eq!(moves(&preview), expected);
         rig.play(&format!("=> DELAY_TIMER1 = {left}"));
     }
 }
@@ -86,9 +86,9 @@ fn only_the_effect_whose_wiring_changed_starts_afresh_and_loses_its_force() {
     ] {
         let mut rig = forced();
         let force = rig.slot("FORCE_EFFECT2");
-        let (restarts, outlook) = rig.change(&MATRIX.replace(from, to));
+        let (restarts, preview) = rig.change(&MATRIX.replace(from, to));
         assert_eq!(restarts, [format!("M effect 2: {why}")]);
-        assert_eq!((moves(&outlook), outlook.ended), (vec!["X2 Off 0".to_owned()], vec![force]));
+        assert_eq!((moves(&preview), preview.ended), (vec!["X2 Off 0".to_owned()], vec![force]));
         rig.play(
             "=> STATE2 = Ready to Reset, OVERRIDES2 = None, X2.OUT_D = 0, OVERRIDES1 = Forced to Normal, X1.OUT_D = 1",
         );
@@ -99,9 +99,9 @@ fn only_the_effect_whose_wiring_changed_starts_afresh_and_loses_its_force() {
 fn outputs_that_change_places_take_neither_force_nor_reset_from_each_other() {
     let mut rig = forced();
     let swapped = MATRIX.replace("X1:", "X3:").replace("X2:", "X1:").replace("X3:", "X2:");
-    let (_, outlook) = rig.change(&swapped);
-    assert_eq!((outlook.ended.len(), outlook.held.len()), (2, 2));
-    assert_eq!(moves(&outlook), ["X2 Off 0", "X1 Off 0"]);
+    let (_, preview) = rig.change(&swapped);
+    assert_eq!((preview.ended.len(), preview.held.len()), (2, 2));
+    assert_eq!(moves(&preview), ["X2 Off 0", "X1 Off 0"]);
     rig.play(
         "5 scans => OVERRIDES1 = None, OVERRIDES2 = None, STATE1 = Normal, X1.OUT_D_STATE = Off - Ready to Reset
         X1.RESET = 1 => X1.OUT_D = 1, X2.OUT_D = 0
@@ -116,8 +116,8 @@ fn a_new_output_that_a_restart_would_energise_goes_on_by_itself() {
     let deluge = "E: LSEFFECT | LOGIC_TYPE = 'Positive' | IN_D1 = 'F.OUT_D' | RESET_OPTS = 'A only' \n F: LSDI";
     let mut rig = Rig::new(deluge);
     rig.play("F.IN_D = 1 => OUT_D = 1");
-    let (_, outlook) = rig.change(&format!("{deluge} \n V: LSDO | CAS_IN_D = 'E.OUT_D'"));
-    assert_eq!((moves(&outlook), outlook.held), (vec!["V On 0".to_owned()], vec![]));
+    let (_, preview) = rig.change(&format!("{deluge} \n V: LSDO | CAS_IN_D = 'E.OUT_D'"));
+    assert_eq!((moves(&preview), preview.held), (vec!["V On 0".to_owned()], vec![]));
     rig.play("=> V.OUT_D = 1");
 }
 
@@ -126,9 +126,9 @@ fn a_removed_output_goes_off_and_a_trip_that_will_no_longer_come_is_told() {
     let mut rig = running();
     rig.play("A.IN_D = 0");
     let edited = MATRIX.replace("X2: LSDO | CAS_IN_D = 'M.EFFECT2'", "").replace("'M.EFFECT1'", "1");
-    let (_, outlook) = rig.change(&edited);
-    assert_eq!(moves(&outlook), ["X2 Off 0", "X1 not Off 9.9"]);
-    assert!(outlook.moves[0].is_removed);
+    let (_, preview) = rig.change(&edited);
+    assert_eq!(moves(&preview), ["X2 Off 0", "X1 not Off 9.9"]);
+    assert!(preview.moves[0].is_removed);
 }
 
 #[test]
@@ -222,8 +222,8 @@ fn an_earlier_reset_does_not_reach_an_output_through_a_gate_now_or_later() {
     for (before, input) in [(gated("EFFECT2"), 1), (gated("EFFECT2"), 0), (format!("{MATRIX} \n C: LSDI"), 0)] {
         let mut rig = Rig::new(&before);
         rig.play(&format!("A.IN_D = 1, B.IN_D = 1, C.IN_D = {input} \n RESET1 = 1 => X1.OUT_D = 1"));
-        let (_, outlook) = rig.change(&gated("EFFECT1"));
-        assert_eq!((moves(&outlook), outlook.held.len()), (vec![], 1));
+        let (_, preview) = rig.change(&gated("EFFECT1"));
+        assert_eq!((moves(&preview), preview.held.len()), (vec![], 1));
         rig.play(
             "3 scans \n C.IN_D = 1, 3 scans => X3.OUT_D_STATE = Off - Ready to Reset \n X3.RESET = 1 => X3.OUT_D = 1",
         );
@@ -233,9 +233,9 @@ fn an_earlier_reset_does_not_reach_an_output_through_a_gate_now_or_later() {
 #[test]
 fn a_new_output_that_a_trip_energises_is_never_held() {
     let mut rig = running();
-    let (_, outlook) =
+    let (_, preview) =
         rig.change(&format!("{MATRIX} \n N: LSNOT | IN_D = 'M.EFFECT2' \n VENT: LSDO | CAS_IN_D = 'N.OUT_D'"));
-    assert_eq!(outlook.held, []);
+    assert_eq!(preview.held, []);
     rig.play("3 scans => VENT.OUT_D = 0 \n B.IN_D = 0 => VENT.OUT_D = 1");
 }
 
@@ -245,8 +245,8 @@ fn a_bypass_ends_when_its_instrument_starts_afresh_and_not_when_another_does() {
     for (instrument, kept) in [("A: LSDI", 0), ("B: LSDI", 1)] {
         let mut rig = Rig::new(voter);
         rig.play("A.IN_D = 1, B.IN_D = 1, BYPASS_PERMIT = 1, BYPASS1 = 1");
-        let (_, outlook) = rig.change(&voter.replace(instrument, &format!("{instrument} | INVERT = true")));
-        assert_eq!(outlook.ended.len(), 1 - kept);
+        let (_, preview) = rig.change(&voter.replace(instrument, &format!("{instrument} | INVERT = true")));
+        assert_eq!(preview.ended.len(), 1 - kept);
         rig.play(&format!("=> BYPASS1 = {kept}"));
     }
 }

@@ -1,6 +1,6 @@
 //! The plant file as a careless engineer writes it: each mistake gives one error, with its place and its cause.
 
-use firstout_logic::{Link, Millis, Parity, Plant, Problem};
+use firstout_logic::{BusLink, Millis, Parity, Plant, Problem};
 
 use crate::{
     inputs::DEVICE,
@@ -183,7 +183,7 @@ fn what_is_left_out_has_its_default() {
     let plant = load(&format!("\u{feff}[plant]\r\nname = 'A'\r\n{DEVICE}"));
     assert_eq!((plant.scan, plant.permit_timeout), (Millis(50), Millis(28_800_000)));
     assert_eq!((plant.devices[0].timeout_ms, plant.devices[0].stale_ms), (100, 1000));
-    assert!(matches!(plant.buses[0].link, Link::Serial { parity: Parity::None, stop_bits: 1, .. }));
+    assert!(matches!(plant.buses[0].link, BusLink::Serial { parity: Parity::None, stop_bits: 1, .. }));
 }
 
 #[test]

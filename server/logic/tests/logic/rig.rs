@@ -7,7 +7,9 @@
 
 use std::sync::Arc;
 
-use firstout_logic::{Access, Engine, Event, Handover, Literal, Outlook, Plant, Problem, Refusal, Slot, Status, Value};
+use firstout_logic::{
+    Access, Engine, Event, Handover, Literal, Plant, Problem, Refusal, ReloadPreview, Slot, Status, Value,
+};
 
 pub const HEADER: &str = "[plant]\nname = 'Test'\nscan_ms = 100\n";
 
@@ -125,15 +127,15 @@ impl Rig {
     }
 
     /// Goes over to `blocks` without scanning, and gives what starts afresh.
-    pub fn change(&mut self, blocks: &str) -> (Vec<String>, Outlook) {
+    pub fn change(&mut self, blocks: &str) -> (Vec<String>, ReloadPreview) {
         let plant = load(&plant_file(blocks));
-        let (handover, outlook) = Handover::plan(&self.engine, plant.clone(), |engine| self.read_field(engine));
+        let (handover, preview) = Handover::plan(&self.engine, plant.clone(), |engine| self.read_field(engine));
         let mut engine = Engine::new(plant.clone());
         engine.take_over(&self.engine, &handover);
         self.read_field(&mut engine);
         self.engine = engine;
         let restarts = handover.restarts.iter().map(|restart| format!("{}: {}", restart.subject(&plant), restart.why));
-        (restarts.collect(), outlook)
+        (restarts.collect(), preview)
     }
 
     /// The events since the last call, each as `kind: message`.

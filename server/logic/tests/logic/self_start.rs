@@ -192,8 +192,8 @@ fn an_online_change_that_takes_a_tripped_latch_away_does_not_start_the_output() 
     let blocks = format!("{DELAYED} \n G: LSAND | IN_D1 = 'E.OUT_D' \n XV: LSDO | CAS_IN_D = 'G.OUT_D'");
     for (from, to) in [("'A only'", "'None'"), ("IN_D1 = 'E.OUT_D'", "IN_D1 = 'A.OUT_D'"), ("'G.OUT_D'", "'A.OUT_D'")] {
         let mut rig = Rig::new(&blocks);
-        let (_, outlook) = rig.play("A.IN_D = 1, 5 scans").change(&blocks.replace(from, to));
-        assert_eq!((outlook.moves, outlook.held.len()), (vec![], 1));
+        let (_, preview) = rig.play("A.IN_D = 1, 5 scans").change(&blocks.replace(from, to));
+        assert_eq!((preview.moves, preview.held.len()), (vec![], 1));
         rig.play(&format!("5 scans => {READY}, XV.HOLD = Online change \n XV.RESET = 1 => XV.OUT_D = 1"));
     }
 }

@@ -304,7 +304,7 @@ impl Story {
                     Some(Operation::Command) => Value::Text("Run".into()),
                     _ => continue,
                 };
-                if self.rig.engine.vet(parameter.slot(), &value).is_ok() {
+                if self.rig.engine.check_command(parameter.slot(), &value).is_ok() {
                     self.told.push(format!("{parameter} = {value}"));
                     self.rig.engine.write(parameter.slot(), &value).unwrap();
                     self.run(2, true);

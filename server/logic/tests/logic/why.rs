@@ -1,6 +1,6 @@
 //! The steps back to normal, in their words.
 
-use firstout_logic::{Deed, Role, Status};
+use firstout_logic::{RequiredAction, Role, Status};
 
 use crate::rig::Rig;
 
@@ -38,7 +38,7 @@ fn a_valve_is_traced_to_its_transmitters_then_the_key_then_the_reset() {
         ]
     );
     let last = rig.engine.why_block(rig.engine.plant().block_by_tag("XV").unwrap()).steps().last().unwrap();
-    assert!(matches!(last.deed, Deed::Command { roles: [Role::Operator], .. }));
+    assert!(matches!(last.action, RequiredAction::Command { roles: [Role::Operator], .. }));
 }
 
 #[test]

@@ -6,7 +6,7 @@ use std::{
     mem::{Discriminant, discriminant},
 };
 
-use firstout_logic::{Deed, Slot, Status, Step};
+use firstout_logic::{RequiredAction, Slot, Status, Step};
 
 use crate::{
     random::{Dice, for_random_plants},
@@ -109,39 +109,44 @@ fn carry_out(rig: &mut Rig, step: &Step, dice: &mut Dice) -> bool {
     let plant = rig.engine.plant().clone();
     let tag = |slot: &Slot| plant.parameter(*slot).block().tag.as_str();
     let chosen = step.readings.iter().cycle().skip(dice.below(3)).map(tag);
-    match &step.deed {
-        Deed::Switch { level, enough } => {
+    match &step.action {
+        RequiredAction::Switch { level, enough } => {
             chosen.take(*enough).for_each(|tag| _ = rig.set(&format!("{tag}.IN_D"), u8::from(*level)));
         }
-        Deed::Move { limit, upward, enough } => {
+        RequiredAction::Move { limit, upward, enough } => {
             assert!(!upward, "every limit here is a high one: {step:?}");
             for input in chosen.take(*enough).map(|tag| format!("{tag}.IN")) {
                 let now: f64 = rig.get(&input).parse().unwrap();
                 rig.set(&input, now.min(limit - 0.01));
             }
         }
-        Deed::Pulse => _ = rig.set("BUTTON.IN_D", 0).scan(1).set("BUTTON.IN_D", 1),
-        Deed::Repair { .. } => heal(rig, tag(&step.about)),
+        RequiredAction::Pulse => _ = rig.set("BUTTON.IN_D", 0).scan(1).set("BUTTON.IN_D", 1),
+        RequiredAction::Repair { .. } => heal(rig, tag(&step.about)),
         // A shared button may have given this reset already.
-        Deed::Command { value, .. } => match rig.engine.vet(step.about, value) {
+        RequiredAction::Command { value, .. } => match rig.engine.check_command(step.about, value) {
             Ok(()) => rig.engine.write(step.about, value).unwrap(),
             Err(refusal) if refusal.name == "nothing_to_reset" || refusal.message.contains("has been given") => {}
             Err(_) => return false,
         },
-        Deed::Wait => {}
-        Deed::Other => panic!("everything here can be traced: {step:?}"),
+        RequiredAction::Wait => {}
+        RequiredAction::Other => panic!("everything here can be traced: {step:?}"),
     }
     rig.scan(SETTLE);
     true
 }
 
 /// Asks why once, and does as it is told. Gives whether the output came On.
-fn follow_the_list(rig: &mut Rig, output: &str, dice: &mut Dice, tried: &mut HashSet<Discriminant<Deed>>) -> bool {
+fn follow_the_list(
+    rig: &mut Rig,
+    output: &str,
+    dice: &mut Dice,
+    tried: &mut HashSet<Discriminant<RequiredAction>>,
+) -> bool {
     let steps: Vec<Step> = rig.engine.why(rig.engine.plant().find(output).unwrap()).steps().collect();
     // Shown only on a failure.
     println!("{output} needs {:#?}", steps.iter().map(|step| &step.text).collect::<Vec<_>>());
     assert_eq!(steps.is_empty(), rig.is_on(output));
-    tried.extend(steps.iter().map(|step| discriminant(&step.deed)));
+    tried.extend(steps.iter().map(|step| discriminant(&step.action)));
     steps.iter().all(|step| carry_out(rig, step, dice)) && rig.is_on(output)
 }
 

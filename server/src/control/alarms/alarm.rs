@@ -73,8 +73,7 @@ impl Condition {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
-#[schema(as = AlarmState)]
-pub enum Standing {
+pub enum AlarmState {
     Unacknowledged,
     Acknowledged,
     /// Back to normal, and not yet acknowledged.
@@ -117,18 +116,18 @@ pub struct Alarm {
 const CHATTER_COMINGS: u32 = 3;
 
 impl Alarm {
-    pub fn standing(&self) -> Standing {
+    pub fn standing(&self) -> AlarmState {
         match (self.is_active, self.acknowledged_by.is_some()) {
-            _ if self.shelf.is_some() => Standing::Shelved,
-            (true, false) => Standing::Unacknowledged,
-            (true, true) => Standing::Acknowledged,
-            (false, false) => Standing::Returned,
-            (false, true) => Standing::Normal,
+            _ if self.shelf.is_some() => AlarmState::Shelved,
+            (true, false) => AlarmState::Unacknowledged,
+            (true, true) => AlarmState::Acknowledged,
+            (false, false) => AlarmState::Returned,
+            (false, true) => AlarmState::Normal,
         }
     }
 
     pub fn needs_acknowledging(&self) -> bool {
-        matches!(self.standing(), Standing::Unacknowledged | Standing::Returned)
+        matches!(self.standing(), AlarmState::Unacknowledged | AlarmState::Returned)
     }
 
     pub fn is_chattering(&self) -> bool {

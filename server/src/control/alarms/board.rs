@@ -10,8 +10,8 @@ use std::{
 use jiff::Timestamp;
 
 use super::{
-    alarm::{Alarm, Condition, Key, SYSTEM, Shelf, Standing},
-    records::{self, Happening},
+    alarm::{Alarm, AlarmState, Condition, Key, SYSTEM, Shelf},
+    records::{self, AlarmEvent},
 };
 use crate::storage::journal::{Entry, format_time};
 
@@ -21,14 +21,14 @@ const REPEAT_WINDOW: Duration = Duration::from_secs(60);
 const CHATTER_HOLD: Duration = Duration::from_secs(15);
 
 #[derive(Clone, Copy)]
-pub struct Moment {
+pub struct AlarmTime {
     pub instant: Instant,
     pub time: Timestamp,
 }
 
-impl Moment {
-    pub fn now() -> Moment {
-        Moment { instant: Instant::now(), time: Timestamp::now() }
+impl AlarmTime {
+    pub fn now() -> AlarmTime {
+        AlarmTime { instant: Instant::now(), time: Timestamp::now() }
     }
 }
 
@@ -43,7 +43,7 @@ pub struct Board {
 impl Board {
     /// Gives the alarms that are active or not yet acknowledged.
     pub fn alarms(&self) -> impl Iterator<Item = &Alarm> {
-        self.alarms.values().filter(|alarm| alarm.standing() != Standing::Normal)
+        self.alarms.values().filter(|alarm| alarm.standing() != AlarmState::Normal)
     }
 
     pub fn owned_by<'a>(&'a self, owner: &'a str) -> impl Iterator<Item = &'a Alarm> {
@@ -65,7 +65,7 @@ impl Board {
     }
 
     /// `conditions` is all that is wrong with `owner` now.
-    pub fn update(&mut self, owner: &str, conditions: Vec<Condition>, now: Moment) {
+    pub fn update(&mut self, owner: &str, conditions: Vec<Condition>, now: AlarmTime) {
         let present: HashSet<&str> = conditions.iter().map(|condition| condition.name.as_str()).collect();
         let was_there = self.owned_by(owner).filter(|alarm| alarm.is_active && alarm.gone_at.is_none());
         let gone: Vec<String> = was_there
@@ -82,7 +82,7 @@ impl Board {
         conditions.into_iter().for_each(|condition| self.raise(owner, condition, now));
     }
 
-    pub(super) fn raise(&mut self, owner: &str, condition: Condition, now: Moment) {
+    pub(super) fn raise(&mut self, owner: &str, condition: Condition, now: AlarmTime) {
         let key = (owner.to_owned(), condition.name.clone());
         let (mut comings, mut shelf) = (1, None);
         if let Some(alarm) = self.alarms.get_mut(&key) {
@@ -112,21 +112,26 @@ impl Board {
         let (id, since) = (self.next_id(now), format_time(now.time));
         let alarm =
             Alarm { id, condition, since, is_active: true, acknowledged_by: None, shelf, comings, gone_at: None };
-        self.records.push(records::entry(owner, &alarm, Happening::Raised, now));
+        self.records.push(records::entry(owner, &alarm, AlarmEvent::Raised, now));
         self.alarms.insert(key, alarm);
     }
 
     /// Numbers come from the clock, so that one from before a restart is not given again.
-    fn next_id(&mut self, now: Moment) -> u64 {
+    fn next_id(&mut self, now: AlarmTime) -> u64 {
         self.last_id = (self.last_id + 1).max(now.time.as_millisecond().unsigned_abs());
         self.last_id
     }
 
     /// Applies `change`, and records what it says has happened. Gives whether anything did.
-    fn change<'a>(&mut self, key: &Key, now: Moment, change: impl FnOnce(&mut Alarm) -> Option<Happening<'a>>) -> bool {
+    fn change<'a>(
+        &mut self,
+        key: &Key,
+        now: AlarmTime,
+        change: impl FnOnce(&mut Alarm) -> Option<AlarmEvent<'a>>,
+    ) -> bool {
         let Some(alarm) = self.alarms.get_mut(key) else { return false };
-        let Some(happening) = change(alarm) else { return false };
-        self.records.push(records::entry(&key.0, alarm, happening, now));
+        let Some(event) = change(alarm) else { return false };
+        self.records.push(records::entry(&key.0, alarm, event, now));
         true
     }
 
@@ -135,7 +140,7 @@ impl Board {
     }
 
     /// Ends the shelves and the holds whose time is up, and forgets what has been normal for long enough.
-    pub fn tick(&mut self, now: Moment) {
+    pub fn tick(&mut self, now: AlarmTime) {
         let gone_for = |alarm: &Alarm, time| alarm.gone_at.is_some_and(|gone| now.instant - gone >= time);
         for key in self.keys_where(|alarm| alarm.is_active && gone_for(alarm, CHATTER_HOLD)) {
             self.change(&key, now, come_to_rest);
@@ -143,53 +148,53 @@ impl Board {
         for key in self.keys_where(|alarm| alarm.shelf.as_ref().is_some_and(|shelf| shelf.ends <= now.instant)) {
             self.take_off_shelf(&key, None, now);
         }
-        self.alarms.retain(|_, alarm| alarm.standing() != Standing::Normal || !gone_for(alarm, REPEAT_WINDOW));
+        self.alarms.retain(|_, alarm| alarm.standing() != AlarmState::Normal || !gone_for(alarm, REPEAT_WINDOW));
     }
 
     /// This and the next two return how many alarms they changed. A number that is no longer current changes nothing.
-    pub fn acknowledge(&mut self, ids: &HashSet<u64>, user: &str, now: Moment) -> usize {
+    pub fn acknowledge(&mut self, ids: &HashSet<u64>, user: &str, now: AlarmTime) -> usize {
         let keys = self.keys_where(|alarm| ids.contains(&alarm.id) && alarm.needs_acknowledging());
         for key in &keys {
             self.change(key, now, |alarm| {
                 alarm.acknowledged_by = Some(user.to_owned());
-                Some(Happening::Acknowledged(user))
+                Some(AlarmEvent::Acknowledged(user))
             });
         }
         keys.len()
     }
 
-    pub fn shelve(&mut self, ids: &HashSet<u64>, user: &str, reason: &str, time: Duration, now: Moment) -> usize {
+    pub fn shelve(&mut self, ids: &HashSet<u64>, user: &str, reason: &str, time: Duration, now: AlarmTime) -> usize {
         let until = format_time(now.time.checked_add(time).unwrap_or(Timestamp::MAX));
         let shelf = Shelf { user: user.to_owned(), reason: reason.to_owned(), until, ends: now.instant + time };
-        let keys = self.keys_where(|alarm| ids.contains(&alarm.id) && alarm.standing() != Standing::Normal);
+        let keys = self.keys_where(|alarm| ids.contains(&alarm.id) && alarm.standing() != AlarmState::Normal);
         for key in &keys {
             self.change(key, now, |alarm| {
                 alarm.shelf = Some(shelf.clone());
-                Some(Happening::Shelved { user, reason, time })
+                Some(AlarmEvent::Shelved { user, reason, time })
             });
         }
         keys.len()
     }
 
-    pub fn unshelve(&mut self, ids: &HashSet<u64>, user: &str, now: Moment) -> usize {
+    pub fn unshelve(&mut self, ids: &HashSet<u64>, user: &str, now: AlarmTime) -> usize {
         let keys = self.keys_where(|alarm| ids.contains(&alarm.id) && alarm.shelf.is_some());
         keys.iter().for_each(|key| self.take_off_shelf(key, Some(user), now));
         keys.len()
     }
 
     /// An alarm that is still active needs acknowledging again.
-    fn take_off_shelf(&mut self, key: &Key, user: Option<&str>, now: Moment) {
+    fn take_off_shelf(&mut self, key: &Key, user: Option<&str>, now: AlarmTime) {
         let id = self.next_id(now);
         self.change(key, now, |alarm| {
             let shelved_by = alarm.shelf.take().map(|shelf| shelf.user);
             (alarm.id, alarm.acknowledged_by) = (id, shelved_by.filter(|_| !alarm.is_active));
-            Some(Happening::Unshelved(user))
+            Some(AlarmEvent::Unshelved(user))
         });
     }
 }
 
 /// A shelved alarm comes and goes without a record.
-fn come_to_rest(alarm: &mut Alarm) -> Option<Happening<'static>> {
+fn come_to_rest(alarm: &mut Alarm) -> Option<AlarmEvent<'static>> {
     alarm.is_active = false;
-    alarm.shelf.is_none().then_some(Happening::Returned)
+    alarm.shelf.is_none().then_some(AlarmEvent::Returned)
 }

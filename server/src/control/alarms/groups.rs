@@ -5,7 +5,7 @@ use std::{cmp::Reverse, collections::HashMap};
 use firstout_logic::Priority;
 
 use super::{
-    alarm::{Alarm, Origin, SYSTEM, Standing},
+    alarm::{Alarm, AlarmState, Origin, SYSTEM},
     board::Board,
 };
 
@@ -41,7 +41,7 @@ impl Board {
     /// Groups every alarm that is not shelved.
     pub fn groups(&self) -> Vec<Group<'_>> {
         // What follows from a silent module belongs under its bus, where the whole bus is down.
-        let on_dead_bus = self.owned_by(SYSTEM).filter(|alarm| alarm.standing() != Standing::Normal);
+        let on_dead_bus = self.owned_by(SYSTEM).filter(|alarm| alarm.standing() != AlarmState::Normal);
         let buses: HashMap<String, &Origin> = on_dead_bus
             .filter(|alarm| alarm.condition.name == super::lost(&alarm.condition.tag))
             .map(|alarm| (Origin::device(&alarm.condition.tag).id, &alarm.condition.origin))

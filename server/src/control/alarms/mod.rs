@@ -14,9 +14,9 @@ mod records;
 mod tests;
 
 pub use self::{
-    alarm::{Alarm, Condition, Origin, SYSTEM, Shelf, Standing, lost, may_handle},
+    alarm::{Alarm, AlarmState, Condition, Origin, SYSTEM, Shelf, lost, may_handle},
     blocks::look_at,
-    board::{Board, Moment},
+    board::{AlarmTime, Board},
     groups::Group,
     records::{LONGEST_SHELF, recall},
 };

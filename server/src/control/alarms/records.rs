@@ -9,8 +9,8 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::{
-    alarm::{Alarm, Condition, SYSTEM, Standing},
-    board::{Board, Moment},
+    alarm::{Alarm, AlarmState, Condition, SYSTEM},
+    board::{AlarmTime, Board},
 };
 use crate::storage::journal::{self, Entry, Filter, Journal, Kind, MAX_PAGE, Page};
 
@@ -19,7 +19,7 @@ const PAGES_RECALLED: usize = 10;
 /// An alarm can be shelved for one shift at most.
 pub const LONGEST_SHELF: Duration = Duration::from_secs(8 * 3600);
 
-pub(super) enum Happening<'a> {
+pub(super) enum AlarmEvent<'a> {
     Raised,
     Returned,
     Acknowledged(&'a str),
@@ -32,16 +32,16 @@ pub(super) enum Happening<'a> {
     Unshelved(Option<&'a str>),
 }
 
-pub(super) fn entry(owner: &str, alarm: &Alarm, happening: Happening, now: Moment) -> Entry {
-    let (heading, user, reason) = match happening {
-        Happening::Raised if alarm.is_chattering() => ("Alarm, chattering".to_owned(), None, None),
-        Happening::Raised => (format!("Alarm, {} priority", alarm.condition.priority.name()), None, None),
-        Happening::Returned => ("Returned to normal".to_owned(), None, None),
-        Happening::Acknowledged(user) => ("Acknowledged".to_owned(), Some(user), None),
-        Happening::Shelved { user, reason, time } => {
+pub(super) fn entry(owner: &str, alarm: &Alarm, event: AlarmEvent, now: AlarmTime) -> Entry {
+    let (heading, user, reason) = match event {
+        AlarmEvent::Raised if alarm.is_chattering() => ("Alarm, chattering".to_owned(), None, None),
+        AlarmEvent::Raised => (format!("Alarm, {} priority", alarm.condition.priority.name()), None, None),
+        AlarmEvent::Returned => ("Returned to normal".to_owned(), None, None),
+        AlarmEvent::Acknowledged(user) => ("Acknowledged".to_owned(), Some(user), None),
+        AlarmEvent::Shelved { user, reason, time } => {
             (format!("Shelved for {}", phrase::duration(time)), Some(user), Some(reason))
         }
-        Happening::Unshelved(user) => ("Taken off the shelf".to_owned(), user, None),
+        AlarmEvent::Unshelved(user) => ("Taken off the shelf".to_owned(), user, None),
     };
     let Condition { message, tag, path, area, description, .. } = alarm.condition.clone();
     Entry {
@@ -67,7 +67,7 @@ pub(super) struct Detail {
 /// The board as the last run left it. Call it before this start is recorded. History that cannot be read is no reason
 /// to leave a plant unguarded, so it is only logged.
 pub async fn recall(journal: &Journal, plant: &Plant) -> Board {
-    let (mut board, now, mut before) = (Board::default(), Moment::now(), None);
+    let (mut board, now, mut before) = (Board::default(), AlarmTime::now(), None);
     let filter = Filter { kind: Some(Kind::Alarm.name().to_owned()), ..Filter::default() };
     for _ in 0..PAGES_RECALLED {
         let page = journal::events(journal.store(), &filter, Page::before(before, MAX_PAGE)).await;
@@ -78,7 +78,7 @@ pub async fn recall(journal: &Journal, plant: &Plant) -> Board {
         let details = events.into_iter().filter_map(|event| serde_json::from_value(event.detail?).ok());
         details.for_each(|detail| board.restore(detail, now));
     }
-    board.alarms.retain(|_, alarm| alarm.standing() != Standing::Normal);
+    board.alarms.retain(|_, alarm| alarm.standing() != AlarmState::Normal);
     board.forget_blocks_not_in(plant, now);
     if matches!(journal::last_start(journal.store()).await, Ok(Some(_))) {
         let message = "The server was restarted: every output went Off, and every force and bypass has ended";
@@ -89,7 +89,7 @@ pub async fn recall(journal: &Journal, plant: &Plant) -> Board {
 
 impl Board {
     /// Records come newest first, so the first for each alarm counts.
-    pub(super) fn restore(&mut self, Detail { owner, mut alarm }: Detail, now: Moment) {
+    pub(super) fn restore(&mut self, Detail { owner, mut alarm }: Detail, now: AlarmTime) {
         if let Some(shelf) = &mut alarm.shelf {
             let left = now.time.duration_until(shelf.until.parse().unwrap_or(Timestamp::MIN));
             shelf.ends = now.instant + Duration::try_from(left).unwrap_or_default().min(LONGEST_SHELF);

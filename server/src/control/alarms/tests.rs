@@ -3,20 +3,20 @@ use std::{collections::HashSet, time::Duration};
 use firstout_logic::Priority;
 
 use super::{
-    Board, Moment,
-    Standing::{self, *},
+    AlarmState::{self, *},
+    AlarmTime, Board,
     alarm::Condition,
 };
 
 /// One condition, on a clock that the test moves.
 struct Bench {
     board: Board,
-    now: Moment,
+    now: AlarmTime,
 }
 
 impl Bench {
     fn new() -> Bench {
-        Bench { board: Board::default(), now: Moment::now() }
+        Bench { board: Board::default(), now: AlarmTime::now() }
     }
 
     fn set(&mut self, is_wrong: bool) -> &mut Bench {
@@ -27,7 +27,7 @@ impl Bench {
 
     fn pass(&mut self, seconds: u64) -> &mut Bench {
         let time = Duration::from_secs(seconds);
-        self.now = Moment { instant: self.now.instant + time, time: self.now.time + time };
+        self.now = AlarmTime { instant: self.now.instant + time, time: self.now.time + time };
         self.board.tick(self.now);
         self
     }
@@ -46,7 +46,7 @@ impl Bench {
         self
     }
 
-    fn standing(&self) -> Standing {
+    fn standing(&self) -> AlarmState {
         self.board.alarms().next().map_or(Normal, |alarm| alarm.standing())
     }
 }

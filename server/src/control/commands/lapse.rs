@@ -85,7 +85,7 @@ async fn withdraw(commands: &Commands, slot: Slot) -> Result<(), Denial> {
             plant,
             slot,
             value,
-            occasion: 0,
+            trip_counter: 0,
             pauses,
             not_after: Instant::now() + MAX_PREVIEW_AGE,
             previewed: None,

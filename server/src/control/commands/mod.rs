@@ -134,12 +134,21 @@ impl Commands {
         let (slot, value) = rules::resolve(&plant, who, request)?;
         self.0.access.begin_action(who)?;
         let reason = rules::reason(plant.parameter(slot), &value, request.reason.as_deref())?;
-        let occasion = self.check_now(who, &plant, slot, &value)?;
+        let trip_counter = self.check_now(who, &plant, slot, &value)?;
         let preview = self.preview(&plant, slot, &value).await?;
         let session = who.key().to_owned();
         let moves = preview.moves();
-        let command =
-            StagedCommand { session, plant, slot, value, reason, occasion, pauses, moves, not_after: asked + WINDOW };
+        let command = StagedCommand {
+            session,
+            plant,
+            slot,
+            value,
+            reason,
+            trip_counter,
+            pauses,
+            moves,
+            not_after: asked + WINDOW,
+        };
         let id = lock(&self.0.staged).add(command, Instant::now());
         Ok(Offer { id, expires_at: Timestamp::now() + WINDOW.saturating_sub(asked.elapsed()), preview })
     }
@@ -171,8 +180,9 @@ impl Commands {
 
     /// Gives the command for the scan, if it is still allowed and would still move the same outputs.
     async fn check_again(&self, who: &Identity, command: &StagedCommand) -> Result<ScanCommand, Denial> {
-        let StagedCommand { ref plant, slot, ref value, ref reason, occasion, pauses, ref moves, not_after, .. } =
-            *command;
+        let StagedCommand {
+            ref plant, slot, ref value, ref reason, trip_counter, pauses, ref moves, not_after, ..
+        } = *command;
         let preview = self.preview(plant, slot, value).await;
         // This comes last, because the account and the journal may have changed during the wait for the lock and the
         // preview.
@@ -187,7 +197,7 @@ impl Commands {
         let plant = plant.clone();
         let value = value.clone();
         let previewed = Some(preview.scan);
-        Ok(ScanCommand { plant, slot, value, occasion, pauses, not_after, previewed, entry })
+        Ok(ScanCommand { plant, slot, value, trip_counter, pauses, not_after, previewed, entry })
     }
 
     /// Checks the command against the live state, and gives the count that tells which trip it is about.
@@ -195,7 +205,7 @@ impl Commands {
         let state = self.0.live.state_of(plant).ok_or_else(ScanCommand::of_another_plant)?;
         let can_record = self.0.journal.is_writing();
         check(&state, who, plant.parameter(slot), value, can_record)?;
-        Ok(state.engine.occasion(slot))
+        Ok(state.engine.trip_counter(slot))
     }
 
     async fn preview(&self, plant: &Arc<Plant>, slot: Slot, value: &Value) -> Result<CommandPreview, Denial> {

@@ -78,7 +78,7 @@ pub fn check(
     can_record: bool,
 ) -> Result<(), Denial> {
     let operation = authorise(who, parameter, value)?;
-    state.engine.vet(parameter.slot(), value)?;
+    state.engine.check_command(parameter.slot(), value)?;
     let first_reset = state.engine.other_reset(parameter.slot()).and_then(|slot| state.last_writes.get(&slot));
     if first_reset.is_some_and(|first| first.user.as_ref() == Some(&who.name)) {
         return Err(Denial::new(

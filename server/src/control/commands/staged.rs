@@ -17,7 +17,7 @@ pub(super) struct StagedCommand {
     pub slot: Slot,
     pub value: Value,
     pub reason: Option<String>,
-    pub occasion: u16,
+    pub trip_counter: u16,
     pub pauses: u64,
     /// The outputs that its preview showed.
     pub moves: Vec<(Slot, bool)>,
@@ -103,7 +103,7 @@ mod tests {
             plant: Arc::new(plant),
             value: Value::Flag(true),
             reason: None,
-            occasion: 0,
+            trip_counter: 0,
             pauses: 0,
             moves: Vec::new(),
             not_after: asked + WINDOW,

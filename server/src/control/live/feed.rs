@@ -13,7 +13,7 @@ use super::{
     encode::{self, Delta},
 };
 use crate::{
-    control::alarms::{self, Moment},
+    control::alarms::{self, AlarmTime},
     storage::journal::Health,
     util::sync::lock,
 };
@@ -46,9 +46,9 @@ pub(super) async fn run(
             watch = AlarmWatch::from_start_after(engine.scan());
             let plant = engine.plant().clone();
             state.hand_over(&handover, engine);
-            state.alarms.forget_blocks_not_in(&plant, Moment::now());
+            state.alarms.forget_blocks_not_in(&plant, AlarmTime::now());
             if disturbs {
-                state.alarms.tell_of_online_change(Moment::now());
+                state.alarms.tell_of_online_change(AlarmTime::now());
             }
             live.0.plant.send_replace(plant);
             _ = live.0.messages.send(FeedMessage::PlantChanged);
@@ -107,7 +107,7 @@ impl AlarmWatch {
             return;
         }
         let plant = engine.plant();
-        let now = Moment::now();
+        let now = AlarmTime::now();
         if std::mem::replace(&mut self.has_seen_all, true) {
             changed_blocks.iter().for_each(|id| alarms::look_at(board, engine, plant.block(*id), now))
         } else {

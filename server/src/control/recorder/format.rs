@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{LogicSnapshot, RecordedCommand, Recording, recording::Frame};
-use crate::control::trips::{Note, Overrides};
+use crate::control::trips::{OverrideNote, Overrides};
 
 const FORMAT: u32 = 1;
 
@@ -25,7 +25,7 @@ struct FileHeader {
     format: u32,
     /// What the numbers in `changes` stand for.
     names: Vec<String>,
-    overrides: BTreeMap<String, Note>,
+    overrides: BTreeMap<String, OverrideNote>,
 }
 
 /// The first line after the heading holds all that differs from a restart.

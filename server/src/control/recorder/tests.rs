@@ -64,7 +64,7 @@ impl Rig {
         };
         let slot = parameter.slot();
         let value = parameter.parse(&literal).ok()?;
-        self.engine.vet(slot, &value).and_then(|()| self.engine.write(slot, &value)).ok()?;
+        self.engine.check_command(slot, &value).and_then(|()| self.engine.write(slot, &value)).ok()?;
         Some(RecordedCommand { slot, value: serde_json::json!(value), user: Some("user".into()), reason: None })
     }
 

@@ -19,13 +19,13 @@ use std::{
 
 use firstout_engineering::files::{PlantFile, Wiring};
 use firstout_fieldbus::{Control, FieldChange, ScanIo};
-use firstout_logic::{BlockId, Engine, Handover, Outlook};
+use firstout_logic::{BlockId, Engine, Handover, ReloadPreview};
 use tokio::task::spawn_blocking;
 
 use self::{error::ReloadError, report::Proposal};
 use crate::{
     control::{
-        alarms::Moment,
+        alarms::AlarmTime,
         commands::Commands,
         live::Live,
         ownership::{Claims, Outputs, Ownership},
@@ -157,9 +157,9 @@ impl Reloader {
         let looked = spawn_blocking(move || {
             let running = live.state().engine.clone();
             field_io.peek();
-            let (handover, outlook) = Handover::plan(&running, plant, |engine| field_io.copy_to(engine));
+            let (handover, preview) = Handover::plan(&running, plant, |engine| field_io.copy_to(engine));
             let unanswered = field_io.unanswered();
-            (field_io, LookAhead { running, handover: Arc::new(handover), outlook, unanswered })
+            (field_io, LookAhead { running, handover: Arc::new(handover), preview, unanswered })
         });
         Ok(looked.await?)
     }
@@ -201,7 +201,7 @@ impl Reloader {
             }
             Err(why) => vec![format!("Not every bus has gone over to the new file: {why}")],
         };
-        self.live.change_alarms(|state| state.alarms.tell_of_loose_ends(&remarks, Moment::now()));
+        self.live.change_alarms(|state| state.alarms.tell_of_loose_ends(&remarks, AlarmTime::now()));
         // If this fails, the list still has the new outputs. It only keeps the removed ones longer than needed.
         let claims = pending.claims;
         _ = self.with_ownership(move |ownership| ownership.record_swap(claims, finished.as_deref().ok())).await;
@@ -230,7 +230,7 @@ impl Reloader {
             let look;
             (field_io, look) = self.look_ahead(&file, field_io).await?;
             let shown = std::mem::replace(&mut proposal.look, look);
-            if !proposal.look.outlook.is_as(&shown.outlook) {
+            if !proposal.look.preview.has_same_effects(&shown.preview) {
                 return Ok(None);
             }
             self.check_ready(&file)?;
@@ -243,7 +243,7 @@ impl Reloader {
                 recorder,
                 entry: proposal.entry(who, text.clone()),
                 plant_file: text.sha256.clone(),
-                disturbs: !proposal.look.outlook.moves.is_empty() || !proposal.look.outlook.ended.is_empty(),
+                disturbs: !proposal.look.preview.moves.is_empty() || !proposal.look.preview.ended.is_empty(),
                 previewed: (tries_left > 0).then(|| proposal.look.running.scan()),
                 not_after: Instant::now() + MAX_PREVIEW_AGE,
             };
@@ -267,7 +267,7 @@ impl Reloader {
 struct LookAhead {
     running: Engine,
     handover: Arc<Handover>,
-    outlook: Outlook,
+    preview: ReloadPreview,
     /// The inputs and outputs of the new plant for which no module answers.
     unanswered: Vec<BlockId>,
 }

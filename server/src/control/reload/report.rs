@@ -6,7 +6,7 @@ use firstout_engineering::{
     files::{PlantFile, Wiring},
     phrase::{count, duration},
 };
-use firstout_logic::{Difference, Move, Plant};
+use firstout_logic::{CoilMove, Difference, Plant};
 use serde_json::json;
 
 use super::{LookAhead, Requester};
@@ -40,8 +40,8 @@ pub(super) fn differences(old: &Plant, old_wiring: &Wiring, new: &PlantFile) -> 
     differences
 }
 
-fn sentence(step: &Move) -> String {
-    let Move { tag, description, .. } = step;
+fn sentence(step: &CoilMove) -> String {
+    let CoilMove { tag, description, .. } = step;
     let name = if description.is_empty() { tag.clone() } else { format!("{tag} ({description})") };
     let level = if step.on { "On" } else { "Off" };
     let when = if step.after.is_zero() { "at once".to_owned() } else { format!("in {}", duration(step.after.into())) };
@@ -67,13 +67,13 @@ impl Proposal {
     }
 
     fn moves(&self) -> Vec<String> {
-        self.look.outlook.moves.iter().map(sentence).collect()
+        self.look.preview.moves.iter().map(sentence).collect()
     }
 
     pub fn describe(&self) -> String {
-        let LookAhead { running, outlook, unanswered, .. } = &self.look;
+        let LookAhead { running, preview, unanswered, .. } = &self.look;
         let plant = &self.file.plant;
-        let ended = outlook.ended.iter().map(|slot| {
+        let ended = preview.ended.iter().map(|slot| {
             let parameter = running.plant().parameter(*slot);
             format!("{parameter}: {}", parameter.outcome(&running.value(*slot)))
         });
@@ -83,19 +83,19 @@ impl Proposal {
         text += &section("These start as after a restart", self.restarts());
         text += &section("These overrides end", ended.collect());
         text += &section("No module answers for these, so they count as Bad", tags(unanswered));
-        let stranded = outlook.stranded.iter().map(|id| running.plant().block(*id).tag.clone());
+        let stranded = preview.stranded.iter().map(|id| running.plant().block(*id).tag.clone());
         text += &section("These are removed while their module does not answer, and MAY STAY ON", stranded.collect());
         text += &section(
             "These modules' watchdogs are set up anew; one that does not arm drops its outputs",
             self.rearmed.clone(),
         );
-        text += &section("These outputs stay Off until an operator resets them", tags(&outlook.held));
-        text += &if outlook.moves.is_empty() {
+        text += &section("These outputs stay Off until an operator resets them", tags(&preview.held));
+        text += &if preview.moves.is_empty() {
             "\nNo output moves.\n".to_owned()
         } else {
             section("These outputs MOVE, if no input changes", self.moves())
         };
-        if let Some(seen) = outlook.cut_short {
+        if let Some(seen) = preview.cut_short {
             text += &format!("The logic does not come to rest; this looks {} ahead.\n", duration(seen.into()));
         }
         if !self.file.warnings.is_empty() {

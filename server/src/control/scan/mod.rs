@@ -48,7 +48,7 @@ pub struct ScanCommand {
     pub plant: Arc<Plant>,
     pub slot: Slot,
     pub value: Value,
-    pub occasion: u16,
+    pub trip_counter: u16,
     /// The value of [`ScanStats::pauses`] when it was asked for. A command from before a freeze is refused after it.
     pub pauses: u64,
     pub not_after: Instant,
@@ -253,8 +253,8 @@ impl ScanLoop {
         if !Arc::ptr_eq(&command.plant, self.engine.plant()) {
             return Err(ScanCommand::of_another_plant());
         }
-        self.engine.vet(command.slot, &command.value)?;
-        if command.occasion != self.engine.occasion(command.slot) {
+        self.engine.check_command(command.slot, &command.value)?;
+        if command.trip_counter != self.engine.trip_counter(command.slot) {
             return refuse(
                 "tripped_again",
                 "It has tripped again since this was asked for; look at the new trip and ask again",

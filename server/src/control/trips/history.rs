@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::{Link, Note, review::Standing};
+use super::{OverrideNote, TracedSignal, review::ReviewState};
 use crate::storage::{
     journal::{self, Cause, Event, Filter, Found, MAX_PAGE, Origin, Page, Subset},
     store::Store,
@@ -31,7 +31,7 @@ pub struct Circumstances {
     /// The hash of the plant file's text.
     pub plant: String,
     pub fingerprint: String,
-    pub trace: Vec<Link>,
+    pub trace: Vec<TracedSignal>,
     /// The first few of `override_count`.
     pub overrides: Vec<InPlace>,
     pub override_count: usize,
@@ -42,7 +42,7 @@ pub struct InPlace {
     pub path: String,
     pub what: String,
     #[serde(flatten)]
-    pub note: Note,
+    pub note: OverrideNote,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -64,7 +64,7 @@ pub struct Trip {
     #[schema(format = DateTime)]
     pub ended: Option<String>,
     #[serde(flatten)]
-    pub standing: Standing,
+    pub standing: ReviewState,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize, ToSchema)]
@@ -103,7 +103,7 @@ impl Trip {
             FROM events WHERE refers_to = ? AND json_valid(detail)";
         let summary = sqlx::query_as(summary).bind(first.noted("effect").as_str()).bind(first.seq);
         let (other_effects, ended): (i64, _) = summary.fetch_one(store.readers()).await?;
-        let standing = Standing::of(store, first.seq).await?;
+        let standing = ReviewState::of(store, first.seq).await?;
         let Event { seq: id, time, scan, tag, area, description, first_out, .. } = first;
         Ok(first_out.map(|journal::FirstOut { causes, origin }| {
             let effect_count = other_effects + 1;

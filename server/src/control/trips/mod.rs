@@ -17,10 +17,10 @@ mod tracker;
 
 pub use self::{
     history::{Report, Selection, Trip, list},
-    overrides::{Note, Overrides},
+    overrides::{OverrideNote, Overrides},
     performance::Performance,
     proof::{Finding, ProofState, ProofTest, TestResult, schedule},
     review::{Class, Review},
-    trace::Link,
+    trace::TracedSignal,
     tracker::Tracker,
 };

@@ -10,7 +10,8 @@ use utoipa::ToSchema;
 use crate::storage::journal::format_time;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
-pub struct Note {
+#[schema(as = Note)]
+pub struct OverrideNote {
     #[schema(format = DateTime)]
     pub since: String,
     pub user: Option<String>,
@@ -18,7 +19,7 @@ pub struct Note {
 }
 
 #[derive(Clone, Default)]
-pub struct Overrides(pub BTreeMap<Slot, Note>);
+pub struct Overrides(pub BTreeMap<Slot, OverrideNote>);
 
 impl Overrides {
     /// Starts with the overrides that the plant file itself makes.
@@ -31,7 +32,7 @@ impl Overrides {
     /// Call when `slot` may have changed.
     pub fn update(&mut self, engine: &Engine, slot: Slot, time: Timestamp) {
         if engine.override_at(slot).is_some() {
-            self.0.entry(slot).or_insert_with(|| Note { since: format_time(time), ..Note::default() });
+            self.0.entry(slot).or_insert_with(|| OverrideNote { since: format_time(time), ..OverrideNote::default() });
         } else {
             self.0.remove(&slot);
         }
@@ -48,7 +49,7 @@ impl Overrides {
     ) {
         self.update(engine, slot, time);
         if let Some(note) = self.0.get_mut(&slot) {
-            *note = Note { since: format_time(time), user: user.clone(), reason: reason.clone() };
+            *note = OverrideNote { since: format_time(time), user: user.clone(), reason: reason.clone() };
         }
     }
 }

@@ -36,21 +36,22 @@ impl Class {
 }
 
 #[derive(Default, Serialize, ToSchema)]
-pub struct Standing {
+#[schema(as = Standing)]
+pub struct ReviewState {
     pub class: Option<Class>,
     pub signed_off_by: Option<String>,
     #[schema(format = DateTime)]
     pub signed_off_at: Option<String>,
 }
 
-impl Standing {
-    pub(super) async fn of(store: &Store, trip: i64) -> sqlx::Result<Standing> {
+impl ReviewState {
+    pub(super) async fn of(store: &Store, trip: i64) -> sqlx::Result<ReviewState> {
         let filter = Filter { refers_to: Some(trip), ..Filter::default() };
         let newest: Option<Event> = journal::select(store, VERDICTS, &filter, Page::before(None, 1)).await?.pop();
-        let Some(verdict) = newest else { return Ok(Standing::default()) };
+        let Some(verdict) = newest else { return Ok(ReviewState::default()) };
         let (class, is_signed) = (Class::deserialize(verdict.noted("class")).ok(), verdict.noted("signed_off") == true);
         let (signed_off_by, signed_off_at) = if is_signed { (verdict.user, Some(verdict.time)) } else { (None, None) };
-        Ok(Standing { class, signed_off_by, signed_off_at })
+        Ok(ReviewState { class, signed_off_by, signed_off_at })
     }
 }
 

@@ -9,7 +9,8 @@ const MAX_SIGNALS: usize = 48;
 
 /// One signal on the way, as it stood in the scan of the trip.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-pub struct Link {
+#[schema(as = Link)]
+pub struct TracedSignal {
     pub path: String,
     pub tag: String,
     pub description: String,
@@ -39,10 +40,10 @@ pub fn upstream<'p>(engine: &'p Engine, inputs: Vec<Parameter<'p>>) -> Vec<(Para
     signals
 }
 
-impl Link {
-    pub fn of(engine: &Engine, signal: Parameter, depth: usize) -> Link {
+impl TracedSignal {
+    pub fn of(engine: &Engine, signal: Parameter, depth: usize) -> TracedSignal {
         let (block, value) = (signal.block(), engine.value(signal.slot()));
-        Link {
+        TracedSignal {
             path: signal.to_string(),
             tag: block.tag.clone(),
             description: signal.subject(),

@@ -20,7 +20,7 @@ use firstout_logic::{
 use jiff::Timestamp;
 
 use super::{
-    Link, Overrides,
+    Overrides, TracedSignal,
     history::{Circumstances, InPlace},
     trace,
 };
@@ -33,7 +33,7 @@ const MAX_OVERRIDES_LISTED: usize = 50;
 /// An LSCEM's effect by its number, or a whole LSEFFECT, LSMON, DCC or held LSDO with 0.
 pub(super) type Effect = (BlockId, u16);
 
-pub(super) struct Open {
+pub(super) struct OpenTrip {
     pub(super) anchor: Anchor,
     origin: Origin,
     began: Millis,
@@ -42,7 +42,7 @@ pub(super) struct Open {
     is_receding: AtomicBool,
 }
 
-impl Open {
+impl OpenTrip {
     /// Notes in `entry` that an effect of this trip has left the plant file.
     pub(super) fn lose_effect(&self, name: String, entry: &mut Entry) {
         self.is_receding.store(true, Relaxed);
@@ -58,12 +58,12 @@ pub struct Tracker {
     /// The hash of the plant file's text.
     pub(super) plant: String,
     pub(super) overrides: Overrides,
-    pub(super) held: HashMap<Effect, Arc<Open>>,
-    pub(super) instruments: HashMap<BlockId, Arc<Open>>,
+    pub(super) held: HashMap<Effect, Arc<OpenTrip>>,
+    pub(super) instruments: HashMap<BlockId, Arc<OpenTrip>>,
     /// The trips that silent modules began, by each module's place among the plant's devices.
-    pub(super) modules: HashMap<usize, Arc<Open>>,
+    pub(super) modules: HashMap<usize, Arc<OpenTrip>>,
     /// The outputs that a trip has moved, each with whether it was On before.
-    pub(super) moved: HashMap<BlockId, (Arc<Open>, bool)>,
+    pub(super) moved: HashMap<BlockId, (Arc<OpenTrip>, bool)>,
 }
 
 fn effect_of(parameter: Parameter) -> Effect {
@@ -144,7 +144,7 @@ impl Tracker {
         clock: Millis,
         subject: Parameter,
         entry: &mut Entry,
-        begun: &mut Vec<Arc<Open>>,
+        begun: &mut Vec<Arc<OpenTrip>>,
     ) {
         let Some(first_out) = &mut entry.first_out else { return };
         let (block, effect) = (subject.block(), effect_of(subject));
@@ -165,7 +165,7 @@ impl Tracker {
             (origin, _) => origin,
         };
         first_out.origin = origin;
-        let is_same_upset = |trip: &&Arc<Open>| {
+        let is_same_upset = |trip: &&Arc<OpenTrip>| {
             trip.origin == origin && !trip.is_receding.load(Relaxed) && clock.0 - trip.began.0 <= SAME_UPSET.0
         };
         // A module's inputs and coils go Bad in different scans.
@@ -185,7 +185,7 @@ impl Tracker {
         entry.follows = joined.as_ref().map(|trip| trip.anchor.clone());
         let trip = joined.unwrap_or_else(|| {
             let (anchor, standing, is_receding) = Default::default();
-            let trip = Arc::new(Open { anchor, origin, began: clock, standing, is_receding });
+            let trip = Arc::new(OpenTrip { anchor, origin, began: clock, standing, is_receding });
             entry.anchor = Some(trip.anchor.clone());
             entry.note("trip", self.circumstances(engine, &signals));
             begun.push(trip.clone());
@@ -200,19 +200,19 @@ impl Tracker {
     }
 
     /// A monitor's inputs are unrelated, so a trip that holds one of them does not take in the next.
-    fn holder(&self, signal: Parameter) -> Option<&Arc<Open>> {
+    fn holder(&self, signal: Parameter) -> Option<&Arc<OpenTrip>> {
         self.held.get(&effect_of(signal)).filter(|_| !signal.block().is(BlockKind::Lsmon))
     }
 
     fn circumstances(&self, engine: &Engine, signals: &[(Parameter, usize)]) -> Circumstances {
-        let in_place = |(slot, note): (&Slot, &super::Note)| {
+        let in_place = |(slot, note): (&Slot, &super::OverrideNote)| {
             let parameter = engine.plant().parameter(*slot);
             InPlace { path: parameter.to_string(), what: parameter.outcome(&engine.value(*slot)), note: note.clone() }
         };
         Circumstances {
             plant: self.plant.clone(),
             fingerprint: engine.plant().fingerprint.clone(),
-            trace: signals.iter().map(|(signal, depth)| Link::of(engine, *signal, *depth)).collect(),
+            trace: signals.iter().map(|(signal, depth)| TracedSignal::of(engine, *signal, *depth)).collect(),
             overrides: self.overrides.0.iter().take(MAX_OVERRIDES_LISTED).map(in_place).collect(),
             override_count: self.overrides.0.len(),
         }

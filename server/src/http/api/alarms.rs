@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::{OpenApi, ToSchema};
 
 use crate::{
-    control::alarms::{Alarm, Board, LONGEST_SHELF, Moment, Origin, Shelf, Standing, may_handle},
+    control::alarms::{Alarm, AlarmState, AlarmTime, Board, LONGEST_SHELF, Origin, Shelf, may_handle},
     http::{app::App, error::ApiError, routes::Routes},
     storage::{access::Identity, journal::MAX_REASON_CHARS},
 };
@@ -38,7 +38,7 @@ struct Alarms {
 struct Listed {
     /// New whenever the alarm asks for attention again.
     id: u64,
-    state: Standing,
+    state: AlarmState,
     active: bool,
     priority: Priority,
     #[schema(format = DateTime)]
@@ -137,7 +137,7 @@ async fn acknowledge(
     Operator(who): Operator,
     Json(Chosen { ids }): Json<Chosen>,
 ) -> ChangeResult {
-    handle(&app, &who, &ids, |board| board.acknowledge(&ids, &who.name, Moment::now()))
+    handle(&app, &who, &ids, |board| board.acknowledge(&ids, &who.name, AlarmTime::now()))
 }
 
 /// Takes alarms off the shelf.
@@ -146,7 +146,7 @@ async fn acknowledge(
     responses((status = 200, body = Changed), (status = 423)),
 )]
 async fn unshelve(State(app): State<App>, Operator(who): Operator, Json(Chosen { ids }): Json<Chosen>) -> ChangeResult {
-    handle(&app, &who, &ids, |board| board.unshelve(&ids, &who.name, Moment::now()))
+    handle(&app, &who, &ids, |board| board.unshelve(&ids, &who.name, AlarmTime::now()))
 }
 
 /// Shelves alarms for a time.
@@ -167,7 +167,7 @@ async fn shelve(State(app): State<App>, Operator(who): Operator, Json(request): 
     if reason.chars().nth(MAX_REASON_CHARS).is_some() {
         return invalid("reason_too_long", format!("A reason may have at most {MAX_REASON_CHARS} characters"));
     }
-    handle(&app, &who, &request.ids, |board| board.shelve(&request.ids, &who.name, reason, time, Moment::now()))
+    handle(&app, &who, &request.ids, |board| board.shelve(&request.ids, &who.name, reason, time, AlarmTime::now()))
 }
 
 /// Changes none of the alarms if one of them is not this user's.

@@ -4,7 +4,7 @@ use axum::{
     Json,
     extract::{Path, State},
 };
-use firstout_logic::{Deed, Engine, Role, Status, Value};
+use firstout_logic::{Engine, RequiredAction, Role, Status, Value};
 use serde::Serialize;
 use utoipa::{OpenApi, ToSchema};
 
@@ -93,13 +93,13 @@ fn describe(engine: &Engine, step: firstout_logic::Step) -> Step {
         value: ParameterValue(engine.value(slot)),
         status: engine.status(slot),
     };
-    let (kind, value, roles) = match step.deed {
-        Deed::Switch { .. } | Deed::Move { .. } => (StepKind::Process, None, &[][..]),
-        Deed::Pulse => (StepKind::FieldReset, None, &[][..]),
-        Deed::Repair { .. } => (StepKind::Repair, None, &[][..]),
-        Deed::Command { value, roles } => (StepKind::Command, Some(value), roles),
-        Deed::Wait => (StepKind::Wait, None, &[][..]),
-        Deed::Other => (StepKind::Other, None, &[][..]),
+    let (kind, value, roles) = match step.action {
+        RequiredAction::Switch { .. } | RequiredAction::Move { .. } => (StepKind::Process, None, &[][..]),
+        RequiredAction::Pulse => (StepKind::FieldReset, None, &[][..]),
+        RequiredAction::Repair { .. } => (StepKind::Repair, None, &[][..]),
+        RequiredAction::Command { value, roles } => (StepKind::Command, Some(value), roles),
+        RequiredAction::Wait => (StepKind::Wait, None, &[][..]),
+        RequiredAction::Other => (StepKind::Other, None, &[][..]),
     };
     let readings = step.readings.into_iter().map(reading).collect();
     Step {

@@ -61,12 +61,12 @@ pub async fn sign_in_page(State(app): State<App>, Query(Destination { next, ende
 
 #[derive(Template)]
 #[template(path = "pages/account.html")]
-struct Own<'a> {
+struct AccountPage<'a> {
     who: &'a Identity,
 }
 
 pub async fn own_page(visit: Visit) -> Page {
-    visit.page(Links::default(), |_| Content::of(Section::Other, "Your account", &Own { who: &visit.who }))
+    visit.page(Links::default(), |_| Content::of(Section::Other, "Your account", &AccountPage { who: &visit.who }))
 }
 
 #[derive(Template)]

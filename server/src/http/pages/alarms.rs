@@ -8,7 +8,7 @@ use super::{
     scene::{Links, Scene},
 };
 use crate::{
-    control::alarms::{self, Alarm, Board, Group, Standing},
+    control::alarms::{self, Alarm, AlarmState, Board, Group},
     storage::access::Identity,
 };
 
@@ -89,9 +89,9 @@ impl<'a> Alarms<'a> {
     fn standing(&self, alarm: &Alarm) -> &'static str {
         match alarm.standing() {
             _ if alarm.is_chattering() => "Chattering",
-            Standing::Unacknowledged | Standing::Acknowledged => "Active",
-            Standing::Shelved if alarm.is_active => "Active",
-            Standing::Shelved | Standing::Returned | Standing::Normal => "Returned to normal",
+            AlarmState::Unacknowledged | AlarmState::Acknowledged => "Active",
+            AlarmState::Shelved if alarm.is_active => "Active",
+            AlarmState::Shelved | AlarmState::Returned | AlarmState::Normal => "Returned to normal",
         }
     }
 }

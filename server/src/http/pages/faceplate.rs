@@ -61,7 +61,7 @@ impl Choice {
     }
 }
 
-struct Face<'a> {
+struct Faceplate<'a> {
     b: BlockView<'a>,
     choice: &'a Choice,
     /// The address that closing the faceplate leads to.
@@ -71,7 +71,7 @@ struct Face<'a> {
     obstacles: RefCell<Vec<String>>,
 }
 
-impl<'a> Face<'a> {
+impl<'a> Faceplate<'a> {
     /// Gives each tab's address, its title, and whether it is open.
     fn tabs(&self) -> Vec<(String, &'static str, bool)> {
         self.choice
@@ -158,12 +158,12 @@ macro_rules! faceplates {
             #[derive(Template)]
             #[template(path = $path)]
             struct $name<'a> {
-                f: &'a Face<'a>,
+                f: &'a Faceplate<'a>,
                 b: BlockView<'a>,
             }
         )+
 
-        fn render_face(f: &Face) -> askama::Result<String> {
+        fn render_face(f: &Faceplate) -> askama::Result<String> {
             match (f.b.block.kind.id, f.choice.tab) {
                 $($pattern => $name { f, b: f.b }.render(),)+
             }
@@ -190,7 +190,7 @@ faceplates! {
 }
 
 pub fn render(b: BlockView, choice: &Choice, close: Option<&str>, events: Option<&Events>) -> askama::Result<String> {
-    render_face(&Face { b, choice, close, events, obstacles: RefCell::default() })
+    render_face(&Faceplate { b, choice, close, events, obstacles: RefCell::default() })
 }
 
 #[cfg(test)]

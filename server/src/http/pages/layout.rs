@@ -93,7 +93,7 @@ impl Content {
     }
 }
 
-struct Link {
+struct NavLink {
     href: &'static str,
     label: &'static str,
     is_current: bool,
@@ -108,7 +108,7 @@ struct Layout<'a> {
     roles: String,
     revision: u64,
     now: String,
-    links: Vec<Link>,
+    links: Vec<NavLink>,
     trips: usize,
     overrides: usize,
     alarms: Option<Annunciator>,
@@ -157,7 +157,7 @@ impl Visit {
             SECTIONS.iter().filter(|(section, ..)| *section != Section::Accounts || self.who.has(Role::Admin));
         let layout = Layout {
             links: offered
-                .map(|(section, href, label)| Link { href, label, is_current: *section == content.section })
+                .map(|(section, href, label)| NavLink { href, label, is_current: *section == content.section })
                 .collect(),
             content,
             plant: &scene.plant().name,

@@ -133,7 +133,7 @@ impl Group<'_> {
 }
 
 #[derive(Deserialize)]
-struct Shown {
+struct PanelView {
     version: Option<u64>,
 }
 
@@ -142,7 +142,7 @@ struct Shown {
     get, path = "/demo/inputs", params(("version" = Option<u64>, Query)),
     responses((status = 200, content_type = "text/html"), (status = 204, description = "`version` is still current")),
 )]
-async fn panel(State(inputs): State<Arc<Mutex<Inputs>>>, Query(shown): Query<Shown>) -> Result<Response, ApiError> {
+async fn panel(State(inputs): State<Arc<Mutex<Inputs>>>, Query(shown): Query<PanelView>) -> Result<Response, ApiError> {
     let inputs = lock(&inputs);
     if shown.version == Some(inputs.version) {
         return Ok(StatusCode::NO_CONTENT.into_response());

@@ -1,7 +1,7 @@
 //! The logic's answer to "why?", as a faceplate's panel and the overview's next step.
 
 use askama::{Template, filters::HtmlSafe};
-use firstout_logic::{Deed, Step, Why, words};
+use firstout_logic::{RequiredAction, Step, Why, words};
 
 use super::scene::{BlockView, Point, Scene};
 
@@ -30,17 +30,17 @@ impl<'a> Steps<'a> {
     fn of(scene: &'a Scene<'a>, why: Why) -> Steps<'a> {
         let point = |slot| scene.point(scene.plant().parameter(slot));
         let view = |step: Step| StepView {
-            actor: match step.deed {
-                Deed::Command { roles, .. } => words::list(roles.iter().map(|role| role.name()), "or"),
-                Deed::Repair { .. } => "maintenance".to_owned(),
-                Deed::Switch { .. } | Deed::Move { .. } => "process".to_owned(),
-                Deed::Pulse => "in the field".to_owned(),
-                Deed::Wait | Deed::Other => "logic".to_owned(),
+            actor: match step.action {
+                RequiredAction::Command { roles, .. } => words::list(roles.iter().map(|role| role.name()), "or"),
+                RequiredAction::Repair { .. } => "maintenance".to_owned(),
+                RequiredAction::Switch { .. } | RequiredAction::Move { .. } => "process".to_owned(),
+                RequiredAction::Pulse => "in the field".to_owned(),
+                RequiredAction::Wait | RequiredAction::Other => "logic".to_owned(),
             },
             href: point(step.about).href(),
             // A switch's value is in the sentence already.
-            readings: match step.deed {
-                Deed::Switch { .. } | Deed::Pulse => Vec::new(),
+            readings: match step.action {
+                RequiredAction::Switch { .. } | RequiredAction::Pulse => Vec::new(),
                 _ => step.readings.into_iter().map(point).collect(),
             },
             text: step.text,

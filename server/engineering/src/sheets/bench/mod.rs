@@ -213,7 +213,9 @@ impl Bench {
             let wanted = self.resets.iter().chain(self.permits.iter().filter(|permit| !is_on(engine, **permit)));
             let mut writes: Vec<(Slot, Value)> = wanted.map(|slot| (*slot, on.clone())).collect();
             writes.extend(self.restarts(engine));
-            writes.retain(|(slot, value)| engine.vet(*slot, value).is_ok() && engine.write(*slot, value).is_ok());
+            writes.retain(|(slot, value)| {
+                engine.check_command(*slot, value).is_ok() && engine.write(*slot, value).is_ok()
+            });
             if writes.is_empty() && buttons().next().is_none() {
                 return;
             }

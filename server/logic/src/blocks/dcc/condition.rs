@@ -3,12 +3,12 @@
 use super::table::*;
 use crate::{
     Bits, Millis, Status,
-    blocks::{Io, Look},
+    blocks::{Io, ReadBlock},
     param::{Numbered, Param, structures::Expression},
 };
 
 /// The parameters of one kind of condition.
-pub(super) struct Group {
+pub(super) struct ConditionGroup {
     pub axis: usize,
     pub used: Param<u16>,
     pub expression: Numbered<Expression>,
@@ -20,13 +20,13 @@ pub(super) struct Group {
     pre_out: Numbered<bool>,
     timer: Numbered<Millis>,
     any_disabled: Param<bool>,
-    last: Numbered<Reading>,
+    last: Numbered<LastResult>,
     steady: Numbered<Millis>,
     delaying: Param<bool>,
 }
 
-pub(super) const GROUPS: [Group; 3] = [
-    Group {
+pub(super) const GROUPS: [ConditionGroup; 3] = [
+    ConditionGroup {
         axis: INTERLOCKS,
         used: I_USED_CND,
         expression: I_EXP,
@@ -42,7 +42,7 @@ pub(super) const GROUPS: [Group; 3] = [
         steady: I_STEADY,
         delaying: I_DELAYING,
     },
-    Group {
+    ConditionGroup {
         axis: PERMISSIVES,
         used: P_USED_CND,
         expression: P_EXP,
@@ -58,7 +58,7 @@ pub(super) const GROUPS: [Group; 3] = [
         steady: P_STEADY,
         delaying: P_DELAYING,
     },
-    Group {
+    ConditionGroup {
         axis: SETPOINTS,
         used: F_USED_CND,
         expression: F_EXP,
@@ -78,7 +78,7 @@ pub(super) const GROUPS: [Group; 3] = [
 
 /// A group's expressions, all read before the block changes anything that they might refer to.
 #[derive(Default)]
-pub(super) struct Readings {
+pub(super) struct ExpressionResults {
     pub is_true: Bits,
     pub unreadable: Bits,
     pub empty: Bits,
@@ -93,13 +93,13 @@ pub(super) struct Conditions {
     pub any_disabled: bool,
 }
 
-impl Group {
-    pub fn in_use(&self, block: &impl Look) -> std::ops::RangeInclusive<u16> {
+impl ConditionGroup {
+    pub fn in_use(&self, block: &impl ReadBlock) -> std::ops::RangeInclusive<u16> {
         1..=block.get(self.used).min(block.block().size(self.axis))
     }
 
-    pub fn read(&self, io: &Io) -> Readings {
-        let mut readings = Readings::default();
+    pub fn read(&self, io: &Io) -> ExpressionResults {
+        let mut readings = ExpressionResults::default();
         for n in self.in_use(io) {
             match io.block.expressions.get(&self.expression.n(n).0).map(|code| code.evaluate(io.memory(), &[])) {
                 None => readings.empty.set(n, true),
@@ -110,7 +110,7 @@ impl Group {
         readings
     }
 
-    pub fn step(&self, io: &mut Io, readings: &Readings) -> Conditions {
+    pub fn step(&self, io: &mut Io, readings: &ExpressionResults) -> Conditions {
         let in_use = self.in_use(io);
         let mut conditions =
             Conditions { active: Bits::NONE, newly_active: Bits::NONE, in_service: Bits::NONE, any_disabled: false };
@@ -168,7 +168,7 @@ impl Group {
 
     fn restart(&self, io: &mut Io, n: u16, value: bool, status: Status) {
         io.set_with(self.pre_out.n(n), value, status);
-        io.set(self.last.n(n), Reading::Error);
+        io.set(self.last.n(n), LastResult::Error);
         io.set(self.steady.n(n), Millis::ZERO);
         io.set(self.timer.n(n), Millis::ZERO);
     }
@@ -176,14 +176,14 @@ impl Group {
     fn follow(&self, io: &mut Io, n: u16, result: bool) {
         let (held, last) = (io.get(self.pre_out.n(n)), io.get(self.last.n(n)));
         let reading = match (result, last) {
-            (true, _) => Reading::True,
-            (false, Reading::Error | Reading::NeverTrue) if !held => Reading::NeverTrue,
-            (false, _) => Reading::False,
+            (true, _) => LastResult::True,
+            (false, LastResult::Error | LastResult::NeverTrue) if !held => LastResult::NeverTrue,
+            (false, _) => LastResult::False,
         };
         io.set(self.last.n(n), reading);
         let delay_off = self.delay_off.map_or(Millis::ZERO, |delay| io.get(delay.n(n)));
         let delay = if result { io.get(self.delay_on.n(n)) } else { delay_off };
-        let is_shown = reading == if delay_off.is_zero() { Reading::True } else { Reading::False };
+        let is_shown = reading == if delay_off.is_zero() { LastResult::True } else { LastResult::False };
 
         let steady = self.steady.n(n);
         let awaits_demand = self.axis == INTERLOCKS && result && !io.get(DEMANDED).contains(n);

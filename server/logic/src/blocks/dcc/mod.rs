@@ -11,7 +11,9 @@ mod why;
 use condition::{Conditions, GROUPS};
 pub use table::*;
 
-use super::{Category, Definition, EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View, common};
+use super::{
+    Category, Definition, EdgeInput, Io, Latch, LossOutcome, ReadBlock, Refusal, Rules, TripPath, View, common,
+};
 use crate::{
     Bits, Block, Engine, EventKind, Parameter, Remark, Status, Tone, Trip, Warning,
     memory::Datum,
@@ -85,7 +87,7 @@ fn step_interlocks(io: &mut Io, interlocks: &Conditions, unreadable: Bits) -> Bi
     let (held_before, state_before) = (io.replace(I_OUT_INT, holding), io.get(I_OUT));
     io.set_with(I_OUT, state, Status::bad_if(is_assumed));
     if newly_active.any() {
-        io.bump(TRIPS);
+        io.count_trip(TRIPS);
     }
 
     let title = io.block.title();
@@ -158,7 +160,7 @@ impl Rules for Dcc {
         io.set(LATCH, Latch::of(false, requires_reset, false));
     }
 
-    fn admit(&self, block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
+    fn check_write(&self, block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
         match I_DISABLE.number_of(key) {
             Some(n) if bool::load(value) && block.get(I_HIGHER_MNG.n(n)) => block.refuse("cannot_disable", || {
                 format!("{} is managed at a higher level and cannot be disabled", block.block.label(INTERLOCKS, n))
@@ -167,12 +169,12 @@ impl Rules for Dcc {
         }
     }
 
-    fn vet(&self, block: &View, key: Key, _value: Datum) -> Result<(), Refusal> {
+    fn check_command(&self, block: &View, key: Key, _value: Datum) -> Result<(), Refusal> {
         let active = block.members_where(INTERLOCKS, |n| block.get(I_OUT_D_.n(n)));
         if key != RESET_D.0 || (block.get(LATCHED) - active).any() {
             Ok(())
         } else if (block.get(LATCHED) & active).any() || (active.any() && block.get(I_FIRST_OUT).is_empty()) {
-            Refusal::because("not_ready", common::still(block, INTERLOCKS, active, "active"))
+            Refusal::because("not_ready", common::still_active(block, INTERLOCKS, active, "active"))
         } else if block.get(I_FIRST_OUT).is_empty() {
             Refusal::because(
                 "nothing_to_reset",
@@ -183,7 +185,7 @@ impl Rules for Dcc {
         }
     }
 
-    fn occasion(&self, block: &View, key: Key) -> u16 {
+    fn trip_counter(&self, block: &View, key: Key) -> u16 {
         if key == RESET_D.0 { block.get(TRIPS) } else { 0 }
     }
 
@@ -293,10 +295,10 @@ impl Rules for Dcc {
         GROUPS[INTERLOCKS].in_use(block).flat_map(paths).collect()
     }
 
-    fn when_lost(&self, block: &View, operand: Lost) -> Lost {
+    fn when_lost(&self, block: &View, operand: LossOutcome) -> LossOutcome {
         let on_error = block.get(I_ERROR_OPT) == OnError::True && !block.get(ALGO_OPTS).has(AlgorithmOption::Abort);
         // This check cannot tell what the expression makes of a Good value, so it assumes that the expression trips.
         let trips = if operand.bad { on_error } else { operand.value.is_some() };
-        if trips { Lost::tripped_to(false, false) } else { Lost { bad: false, ..Lost::HELD } }
+        if trips { LossOutcome::tripped_to(false, false) } else { LossOutcome { bad: false, ..LossOutcome::HELD } }
     }
 }

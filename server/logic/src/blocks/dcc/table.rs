@@ -3,7 +3,7 @@
 use crate::{
     Axis, Bits, Millis, Operation,
     Priority::Low,
-    blocks::{Latch, Watch},
+    blocks::{EdgeWatch, Latch},
     param::{
         DELAY_FLAG, HIDDEN, INPUT, OUTPUT, Options, Quote, SETTING, Text, Whole, meaning::WARNING, named, parameters,
         structures::Expression,
@@ -157,11 +157,11 @@ parameters! {
     ABNORM_ACTIVE: bool = OUTPUT;
 
     /// The last result of the interlock's expression.
-    I_LAST[INTERLOCKS]: Reading = HIDDEN;
+    I_LAST[INTERLOCKS]: LastResult = HIDDEN;
     /// The last result of the permissive's expression.
-    P_LAST[PERMISSIVES]: Reading = HIDDEN;
+    P_LAST[PERMISSIVES]: LastResult = HIDDEN;
     /// The last result of the force setpoint's expression.
-    F_LAST[SETPOINTS]: Reading = HIDDEN;
+    F_LAST[SETPOINTS]: LastResult = HIDDEN;
     /// How long the interlock's result has stayed the same.
     I_STEADY[INTERLOCKS]: Millis = HIDDEN;
     /// How long the permissive's result has stayed the same.
@@ -194,11 +194,11 @@ parameters! {
     /// Tells the outputs behind `I_OUT_D` whether a reset is needed or has just been given.
     LATCH: Latch = HIDDEN;
     /// Remembers what last changed upstream of a wired reset.
-    RESET_WATCH: Watch = HIDDEN;
+    RESET_WATCH: EdgeWatch = HIDDEN;
 }
 
 named! {
-    pub enum Reading {
+    pub enum LastResult {
         Error = "Error",
         True = "True",
         False = "False",

@@ -2,7 +2,7 @@
 
 use super::{condition::GROUPS, table::*};
 use crate::{
-    blocks::{Look, View},
+    blocks::{ReadBlock, View},
     why::Needs,
 };
 

@@ -8,7 +8,9 @@ mod why;
 
 pub use table::*;
 
-use super::{Category, Definition, EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View, common};
+use super::{
+    Category, Definition, EdgeInput, Io, Latch, LossOutcome, ReadBlock, Refusal, Rules, TripPath, View, common,
+};
 use crate::{
     Bits, Block, BlockAlarm, Engine, EventKind, Millis, Remark, Status, Trip, Warning,
     memory::Datum,
@@ -85,7 +87,7 @@ fn read_causes(io: &mut Io) -> Causes {
 }
 
 /// The force that counts: one that holds an effect Normal needs a live signal.
-fn force_of(block: &impl Look, n: u16) -> Force {
+fn force_of(block: &impl ReadBlock, n: u16) -> Force {
     match block.get(FORCE_EFFECT.n(n)) {
         Force::Normal if block.is_lost(FORCE_EFFECT.n(n)) => Force::None,
         force => force,
@@ -117,7 +119,7 @@ fn remove_unpermitted_forces(io: &mut Io) {
 }
 
 /// Whether only a reset, or a person's force, can bring the effect back.
-fn awaits_reset(block: &impl Look, n: u16) -> bool {
+fn awaits_reset(block: &impl ReadBlock, n: u16) -> bool {
     match block.get(STATE.n(n)) {
         State::Tripped => block.is_enabled(REQUIRE_RESET.n(n)),
         State::WaitingForResetPermit | State::ReadyToReset => true,
@@ -198,7 +200,7 @@ fn step_effect(io: &mut Io, n: u16, causes: &Causes) {
         let message = format!("{}: {}", io.block.label(EFFECTS, n), state.name());
         *io.report_change(EventKind::State, STATE.n(n), before, message) = record;
         match state {
-            State::Tripped => io.bump(TRIPS.n(n)),
+            State::Tripped => io.count_trip(TRIPS.n(n)),
             State::Normal => io.set(HAS_RUN.n(n), true),
             _ => {}
         }
@@ -209,7 +211,7 @@ fn step_effect(io: &mut Io, n: u16, causes: &Causes) {
     }
 }
 
-fn vet_reset(block: &View, n: u16) -> Result<(), Refusal> {
+fn check_reset(block: &View, n: u16) -> Result<(), Refusal> {
     let (effect, active) = (block.block.label(EFFECTS, n), block.get(ACTIVE_CAUSES.n(n)));
     let obstacle = match block.get(STATE.n(n)) {
         State::ReadyToReset if block.is_on(RESET_PERMIT.n(n)) => return Ok(()),
@@ -220,7 +222,7 @@ fn vet_reset(block: &View, n: u16) -> Result<(), Refusal> {
         State::Tripped if force_of(block, n) == Force::Trip => {
             format!("{effect} is forced to trip; maintenance must remove the force")
         }
-        State::Tripped if active.any() => common::still(block, CAUSES, active, "active"),
+        State::Tripped if active.any() => common::still_active(block, CAUSES, active, "active"),
         State::Tripped => format!("{effect} has only just tripped; try again"),
         State::WaitingForResetPermit | State::ReadyToReset => format!("{effect} is waiting for its reset permit"),
         State::WaitingForStartPermit => format!("{effect} needs no reset now; it is waiting for its start permit"),
@@ -254,7 +256,7 @@ impl Rules for Lscem {
         io.block.members(EFFECTS).for_each(|n| io.set(LATCH.n(n), Latch::of(false, awaits_reset(io, n), true)));
     }
 
-    fn admit(&self, block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
+    fn check_write(&self, block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
         let Some(n) = FORCE_EFFECT.number_of(key).filter(|_| Force::load(value) != Force::None) else { return Ok(()) };
         if Force::load(value) == Force::Normal && block.get(FORCE_SPENT.n(n)) {
             return block.refuse("timed_out", || "The force's wire must let go before it can ask again".into());
@@ -266,24 +268,24 @@ impl Rules for Lscem {
         let others =
             block.members_where(EFFECTS, |other| other != n && block.get(FORCE_EFFECT.n(other)) != Force::None);
         if others.any() && !options.has(ForceOption::Multiple) {
-            let forced = || common::still(block, EFFECTS, others, "forced");
+            let forced = || common::still_active(block, EFFECTS, others, "forced");
             return block
                 .refuse("one_at_a_time", || format!("{}, and this matrix allows one force at a time", forced()));
         }
         Ok(())
     }
 
-    fn vet(&self, block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
+    fn check_command(&self, block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
         match RESET.number_of(key) {
-            Some(n) => vet_reset(block, n),
+            Some(n) => check_reset(block, n),
             None if key == FORCE_PERMIT.0 => {
-                common::vet_permit_grant(value, block.get(FORCE_OPTS).has(ForceOption::PermitVisible))
+                common::check_permit_grant(value, block.get(FORCE_OPTS).has(ForceOption::PermitVisible))
             }
             None => Ok(()),
         }
     }
 
-    fn occasion(&self, block: &View, key: Key) -> u16 {
+    fn trip_counter(&self, block: &View, key: Key) -> u16 {
         RESET.number_of(key).map_or(0, |n| block.get(TRIPS.n(n)))
     }
 
@@ -387,12 +389,16 @@ impl Rules for Lscem {
         block.block.members(EFFECTS).flat_map(into).collect()
     }
 
-    fn when_lost(&self, block: &View, cause: Lost) -> Lost {
+    fn when_lost(&self, block: &View, cause: LossOutcome) -> LossOutcome {
         let trips = match block.get(STATUS_OPT) {
             StatusOption::TripIfBad if cause.bad => true,
             StatusOption::UseLastGood if cause.bad => false,
             _ => cause.value == Some(false),
         };
-        if trips { Lost::tripped_to(false, cause.bad) } else { Lost { bad: cause.bad, ..Lost::HELD } }
+        if trips {
+            LossOutcome::tripped_to(false, cause.bad)
+        } else {
+            LossOutcome { bad: cause.bad, ..LossOutcome::HELD }
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::{
     Axis, Bits, Millis, Operation,
-    blocks::{Latch, Watch},
+    blocks::{EdgeWatch, Latch},
     param::{
         DELAY_FLAG, HIDDEN, INPUT, OUTPUT, Options, SETTING, Text, Whole,
         meaning::{IDLE, OVERRIDE, READY, REPEATS_STATE, TRIP, WAITING, WARNING},
@@ -110,9 +110,9 @@ parameters! {
     /// The effect is in its delay.
     DELAYING[EFFECTS]: bool = DELAY_FLAG;
     /// Remembers what last changed upstream of a wired reset.
-    RESET_WATCH[EFFECTS]: Watch = HIDDEN;
+    RESET_WATCH[EFFECTS]: EdgeWatch = HIDDEN;
     /// Remembers what last changed upstream of a wired force.
-    FORCE_WATCH[EFFECTS]: Watch = HIDDEN;
+    FORCE_WATCH[EFFECTS]: EdgeWatch = HIDDEN;
     /// A wired force to Normal was ignored, and its wire has stayed on since.
     FORCE_SPENT[EFFECTS]: bool = HIDDEN;
 }

@@ -2,7 +2,7 @@
 
 use super::{force_of, table::*};
 use crate::{
-    blocks::{Look, View},
+    blocks::{ReadBlock, View},
     why::Needs,
 };
 

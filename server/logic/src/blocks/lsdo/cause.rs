@@ -2,8 +2,8 @@
 
 use super::table::*;
 use crate::{
-    Blame, Block, BlockAlarm, BlockId, Engine, Finding, FirstOut, Origin, Plant, Priority,
-    blocks::{Io, Look},
+    AlarmSource, Block, BlockAlarm, BlockId, Engine, FirstOut, Origin, Plant, Priority, WhyItem,
+    blocks::{Io, ReadBlock},
     param::Named,
 };
 
@@ -21,7 +21,7 @@ pub(crate) fn lost_instruments(engine: &Engine, output: &Block) -> Vec<BlockId> 
     };
     let mut lost = Vec::new();
     for finding in walk.take(MAX_FINDINGS) {
-        let Finding::Through(signal) = finding else { continue };
+        let WhyItem::Through(signal) = finding else { continue };
         let block = engine.plant().owner(signal);
         if block.is_instrument() && !engine.status(signal).is_good() && !lost.contains(&block.id) {
             lost.push(block.id);
@@ -49,7 +49,7 @@ pub(crate) fn note_cause(io: &mut Io, plant: &Plant, lost: &[BlockId]) -> FirstO
 }
 
 /// The instrument that `HELD_BY` names.
-pub(crate) fn held_by(output: &impl Look) -> Option<BlockId> {
+pub(crate) fn held_by(output: &impl ReadBlock) -> Option<BlockId> {
     (output.get(HELD_BY) as u32).checked_sub(1).map(BlockId)
 }
 
@@ -61,7 +61,7 @@ fn lost_signal_of(instrument: &Block) -> String {
     format!("Lost signal of {}", instrument.full_name())
 }
 
-fn cause(output: &impl Look, plant: &Plant) -> String {
+fn cause(output: &impl ReadBlock, plant: &Plant) -> String {
     let (block, hold) = (output.block(), output.get(HOLD));
     let instrument = held_by(output).and_then(|id| plant.blocks().get(id.index()));
     match (hold, instrument, block.at(CAS_IN_D.0).wire().map(|source| plant.parameter(source))) {
@@ -80,7 +80,7 @@ pub(super) fn alarm<'p>(engine: &Engine, output: &'p Block) -> Option<BlockAlarm
         Hold::Command => {
             let words = format!("tripped by {}", cause(&view, engine.plant()));
             return Some(BlockAlarm {
-                blame: Blame::Trip,
+                source: AlarmSource::Trip,
                 ..BlockAlarm::new(fault, BlockAlarm::TRIP, Priority::High, words)
             });
         }
@@ -89,8 +89,8 @@ pub(super) fn alarm<'p>(engine: &Engine, output: &'p Block) -> Option<BlockAlarm
         Hold::None | Hold::Restart if view.get(FAULT_STATE) != FaultState::Active => return None,
         _ => "held Off by a fault".to_owned(),
     };
-    let blame = Blame::Lost(vec![output.slot(CAS_IN_D.0), output.slot(OUT_D.0)]);
-    Some(BlockAlarm { blame, ..BlockAlarm::new(fault, "fault", Priority::High, words) })
+    let source = AlarmSource::Lost(vec![output.slot(CAS_IN_D.0), output.slot(OUT_D.0)]);
+    Some(BlockAlarm { source, ..BlockAlarm::new(fault, "fault", Priority::High, words) })
 }
 
 impl Engine {

@@ -8,7 +8,7 @@
 use super::table::*;
 use crate::{
     EventKind,
-    blocks::{Io, Latch, Look},
+    blocks::{Io, Latch, ReadBlock},
     param::Stored,
 };
 
@@ -28,7 +28,7 @@ pub(super) struct Latches {
 }
 
 impl Latches {
-    pub fn of(block: &impl Look) -> Latches {
+    pub fn of(block: &impl ReadBlock) -> Latches {
         let Some(sources) = &block.block().upstream.command else { return Latches::default() };
         let memory = block.memory();
         let any = |wanted| sources.latches.iter().any(|latch| Latch::load(memory.datum(*latch)) == wanted);
@@ -44,7 +44,7 @@ impl Latches {
     }
 
     /// Whether an effect upstream is waiting for a reset that will end this output's hold too.
-    fn speak_for(&self, output: &impl Look) -> bool {
+    fn await_shared_reset(&self, output: &impl ReadBlock) -> bool {
         self.holding && !output.get(CAS_IN_D)
     }
 
@@ -54,7 +54,7 @@ impl Latches {
 }
 
 /// Whether this output needs a reset after a drop.
-pub(crate) fn is_behind_reset(output: &impl Look) -> bool {
+pub(crate) fn is_behind_reset(output: &impl ReadBlock) -> bool {
     let latches = Latches::of(output);
     output.get(REQUIRE_RESET) || output.get(HELD) || latches.require_reset() || latches.released || latches.started
 }
@@ -101,7 +101,8 @@ pub(super) fn current(io: &mut Io, latches: &Latches, faults: &Faults) -> Option
     let earlier = io.get(HELD).then(|| io.get(HELD_FOR)).filter(|hold| lasts(io, *hold, latches));
     io.set(WAS_DEMANDED, latches.demanded);
     let begun = begun(io, latches, faults);
-    let is_uncovered = begun == Some(Hold::OnlineChange) && io.get(HOLD) == Hold::None && !latches.speak_for(io);
+    let is_uncovered =
+        begun == Some(Hold::OnlineChange) && io.get(HOLD) == Hold::None && !latches.await_shared_reset(io);
     let hold = if is_uncovered { begun } else { earlier.or(begun) };
     // Where a trip energises the output, only a fault that would come straight back holds it.
     hold.filter(|hold| !latches.protects || matches!(hold, Hold::LineFault | Hold::Readback))
@@ -111,7 +112,7 @@ pub(super) fn current(io: &mut Io, latches: &Latches, faults: &Faults) -> Option
 pub(super) fn keep(io: &mut Io, hold: Option<Hold>, latches: &Latches, reports: bool) {
     io.set(HELD, hold.is_some());
     io.set(HELD_FOR, hold.unwrap_or(Hold::None));
-    let shown = hold.filter(|_| !latches.speak_for(io)).unwrap_or(Hold::None);
+    let shown = hold.filter(|_| !latches.await_shared_reset(io)).unwrap_or(Hold::None);
     let before = io.replace(HOLD, shown);
     if shown == Hold::None {
         io.set(HELD_BY, 0.0);

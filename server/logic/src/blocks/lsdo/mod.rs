@@ -13,7 +13,7 @@ use hold::{Faults, Latches};
 pub use table::*;
 
 use super::{
-    Category, Definition, EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View,
+    Category, Definition, EdgeInput, Io, Latch, LossOutcome, ReadBlock, Refusal, Rules, TripPath, View,
     common::{self, ReportOption},
 };
 use crate::{
@@ -64,13 +64,13 @@ fn take_reset(io: &mut Io, latches: &Latches) -> bool {
     let is_assigned = io.is_deliberate(RESET_WATCH, rises) && rises;
     // One button may reset an effect and this output, which is ready only a scan later.
     let is_pending = io.replace(RESET_PENDING, is_assigned && latches.released);
-    io.spend(RESET);
+    io.clear_after_scan(RESET);
     io.get(RESET) || is_assigned || is_pending
 }
 
 /// Whether the module answers, but has given a wrong read-back, so that its Off is not believed. Only a correct On ends
 /// the doubt.
-pub(crate) fn is_off_in_doubt(output: &impl Look) -> bool {
+pub(crate) fn is_off_in_doubt(output: &impl ReadBlock) -> bool {
     output.status(COIL) == Status::Bad && !output.get(OUT_D)
 }
 
@@ -153,7 +153,7 @@ impl Rules for Lsdo {
             io.report_change(EventKind::State, OUT_D_STATE, before, format!("{title}: {}", state.name()));
         }
         if state != before && state == State::Off {
-            io.bump(TRIPS);
+            io.count_trip(TRIPS);
         }
         supervise(io, was_on, is_on, confirm_lost);
     }
@@ -170,7 +170,7 @@ impl Rules for Lsdo {
         (output == OUT_D.0).then_some(LATCH.0)
     }
 
-    fn vet(&self, block: &View, key: Key, _value: Datum) -> Result<(), Refusal> {
+    fn check_command(&self, block: &View, key: Key, _value: Datum) -> Result<(), Refusal> {
         let title = block.block.title();
         match block.get(OUT_D_STATE) {
             _ if key != RESET.0 => Ok(()),
@@ -184,7 +184,7 @@ impl Rules for Lsdo {
         }
     }
 
-    fn occasion(&self, block: &View, key: Key) -> u16 {
+    fn trip_counter(&self, block: &View, key: Key) -> u16 {
         if key == RESET.0 { block.get(TRIPS) } else { 0 }
     }
 
@@ -292,11 +292,11 @@ impl Rules for Lsdo {
         vec![TripPath::new(CAS_IN_D.0, OUT_D.0).latching_if(block.get(REQUIRE_RESET))]
     }
 
-    fn when_lost(&self, block: &View, command: Lost) -> Lost {
+    fn when_lost(&self, block: &View, command: LossOutcome) -> LossOutcome {
         if command.value == Some(false) || (command.bad && block.get(FSTATE_OPTS).has(Detection::CommandStatus)) {
-            Lost::tripped_to(false, false)
+            LossOutcome::tripped_to(false, false)
         } else {
-            Lost { value: command.value, bad: false, trips: false }
+            LossOutcome { value: command.value, bad: false, trips: false }
         }
     }
 }

@@ -3,7 +3,7 @@
 use crate::{
     Millis, Operation,
     Priority::High,
-    blocks::{Latch, Watch, common::ReportOption},
+    blocks::{EdgeWatch, Latch, common::ReportOption},
     param::{
         HIDDEN, INPUT, OPERATING, OUTPUT, Options, SETTING, Whole,
         meaning::{IDLE, READY, REPEATS_STATE, TRIP},
@@ -105,7 +105,7 @@ parameters! {
     /// That assignment came in the same scan as a reset upstream, so it counts in this one.
     RESET_PENDING: bool = HIDDEN;
     /// Remembers what last changed upstream of the programs that assign `RESET`.
-    RESET_WATCH: Watch = HIDDEN;
+    RESET_WATCH: EdgeWatch = HIDDEN;
     /// Tells the outputs behind this one whether a reset is needed or has just been given.
     LATCH: Latch = HIDDEN;
 }

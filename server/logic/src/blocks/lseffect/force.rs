@@ -3,7 +3,7 @@
 use super::table::*;
 use crate::{
     Millis,
-    blocks::{Io, Look, Refusal, View, common},
+    blocks::{Io, ReadBlock, Refusal, View, common},
     param::Named,
 };
 
@@ -14,7 +14,7 @@ pub(super) struct Forcing {
     pub is_by_hand: bool,
 }
 
-fn needs_permit(block: &impl Look, force: Force) -> bool {
+fn needs_permit(block: &impl ReadBlock, force: Force) -> bool {
     match force {
         Force::None => false,
         Force::Normal => true,
@@ -22,7 +22,7 @@ fn needs_permit(block: &impl Look, force: Force) -> bool {
     }
 }
 
-pub(super) fn admit(block: &View, force: Force) -> Result<(), Refusal> {
+pub(super) fn check_write(block: &View, force: Force) -> Result<(), Refusal> {
     if force == Force::Normal && block.get(FORCE_SPENT) {
         return block
             .refuse("timed_out", || "The force has timed out; its wire must let go before it can ask again".into());

@@ -10,7 +10,7 @@ mod why;
 pub use table::*;
 
 use super::{
-    Category, Definition, EdgeInput, Io, Latch, Look, Lost, Refusal, Rules, TripPath, View,
+    Category, Definition, EdgeInput, Io, Latch, LossOutcome, ReadBlock, Refusal, Rules, TripPath, View,
     common::{self, LogicType},
 };
 use crate::{
@@ -90,12 +90,12 @@ fn step_input(io: &mut Io, n: u16) {
     }
 }
 
-fn inputs_in(block: &impl Look, state: InputState) -> Bits {
+fn inputs_in(block: &impl ReadBlock, state: InputState) -> Bits {
     block.members_where(INPUTS, |n| block.get(IN_STATE.n(n)) == state)
 }
 
 /// Whether these inputs are enough under `INPUT_OPT`.
-fn suffice(block: &impl Look, inputs: Bits) -> bool {
+fn suffice(block: &impl ReadBlock, inputs: Bits) -> bool {
     match block.get(INPUT_OPT) {
         InputOption::Any => inputs.any(),
         InputOption::All => inputs.count() == block.block().size(INPUTS),
@@ -103,7 +103,7 @@ fn suffice(block: &impl Look, inputs: Bits) -> bool {
 }
 
 /// Whether only a reset, or a person's force, can bring the block back.
-fn awaits_reset(block: &impl Look) -> bool {
+fn awaits_reset(block: &impl ReadBlock) -> bool {
     block.get(STATE) != State::Normal && block.get(RESET_OPTS) != ResetOption::None
 }
 
@@ -170,13 +170,13 @@ fn report(io: &mut Io, before: State, force: Force, tripped: Bits, bad: Bits) {
         *io.report_change(EventKind::FirstOut, FIRST_OUT, held, message) = io.first_out(INPUTS, first_out, origin);
     }
     match state {
-        State::Tripped if before != state => io.bump(TRIPS),
+        State::Tripped if before != state => io.count_trip(TRIPS),
         State::Normal => io.set(HAS_RUN, true),
         _ => {}
     }
 }
 
-fn vet_reset(block: &View, is_a: bool) -> Result<(), Refusal> {
+fn check_reset(block: &View, is_a: bool) -> Result<(), Refusal> {
     let (title, resets, tripped) = (block.block.title(), block.get(RESET_OPTS), inputs_in(block, InputState::Tripped));
     let obstacle = match (block.get(STATE), is_a) {
         (State::WaitingForAny, _) | (State::WaitingForA, true) | (State::WaitingForB, false) => return Ok(()),
@@ -186,7 +186,7 @@ fn vet_reset(block: &View, is_a: bool) -> Result<(), Refusal> {
         (State::Tripped, _) if block.get(OVERRIDES) == Override::ForcedToTrip => {
             format!("{title} is forced to trip; maintenance must remove the force")
         }
-        (State::Tripped, _) if tripped.any() => common::still(block, INPUTS, tripped, "tripped"),
+        (State::Tripped, _) if tripped.any() => common::still_active(block, INPUTS, tripped, "tripped"),
         (State::Tripped, _) => format!("{title} has only just tripped; try again"),
         (State::WaitingForA, false) if resets == ResetOption::AAndB => {
             "Reset B has been given; reset A is still needed".into()
@@ -250,21 +250,21 @@ impl Rules for Lseffect {
         }
     }
 
-    fn admit(&self, block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
-        if key == FORCE_EFFECT.0 { force::admit(block, Force::load(value)) } else { Ok(()) }
+    fn check_write(&self, block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
+        if key == FORCE_EFFECT.0 { force::check_write(block, Force::load(value)) } else { Ok(()) }
     }
 
-    fn vet(&self, block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
+    fn check_command(&self, block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
         match key {
-            _ if key == RESET_A.0 || key == RESET_B.0 => vet_reset(block, key == RESET_A.0),
+            _ if key == RESET_A.0 || key == RESET_B.0 => check_reset(block, key == RESET_A.0),
             _ if key == FORCE_PERMIT.0 => {
-                common::vet_permit_grant(value, block.get(FORCE_OPTS).has(ForceOption::PermitVisible))
+                common::check_permit_grant(value, block.get(FORCE_OPTS).has(ForceOption::PermitVisible))
             }
             _ => Ok(()),
         }
     }
 
-    fn occasion(&self, block: &View, key: Key) -> u16 {
+    fn trip_counter(&self, block: &View, key: Key) -> u16 {
         if key == RESET_A.0 || key == RESET_B.0 { block.get(TRIPS) } else { 0 }
     }
 
@@ -370,12 +370,12 @@ impl Rules for Lseffect {
         block.block.members(INPUTS).map(|n| TripPath::new(IN_D.n(n).0, OUT_D.0).latching_if(latches)).collect()
     }
 
-    fn when_lost(&self, block: &View, input: Lost) -> Lost {
+    fn when_lost(&self, block: &View, input: LossOutcome) -> LossOutcome {
         let tripped = block.get(LOGIC_TYPE).tripped();
         if input.value == Some(tripped) {
-            Lost::tripped_to(tripped, input.bad)
+            LossOutcome::tripped_to(tripped, input.bad)
         } else {
-            Lost { bad: input.bad, ..Lost::HELD }
+            LossOutcome { bad: input.bad, ..LossOutcome::HELD }
         }
     }
 }

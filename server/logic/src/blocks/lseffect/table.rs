@@ -4,7 +4,7 @@ use crate::{
     Axis, Bits, Millis, Operation,
     Priority::{Low, Medium},
     blocks::{
-        Latch, Watch,
+        EdgeWatch, Latch,
         common::{LogicType, SHIFT_SECONDS},
     },
     param::{
@@ -125,9 +125,9 @@ parameters! {
     /// An input is in its delay.
     DELAYING: bool = DELAY_FLAG;
     /// Remembers what last changed upstream of a wired `RESET_A`.
-    A_WATCH: Watch = HIDDEN;
+    A_WATCH: EdgeWatch = HIDDEN;
     /// Remembers what last changed upstream of a wired `RESET_B`.
-    B_WATCH: Watch = HIDDEN;
+    B_WATCH: EdgeWatch = HIDDEN;
     /// Remembers what last changed upstream of a wired force.
-    FORCE_WATCH: Watch = HIDDEN;
+    FORCE_WATCH: EdgeWatch = HIDDEN;
 }

@@ -2,7 +2,7 @@
 
 use super::{inputs_in, suffice, table::*};
 use crate::{
-    blocks::{Look, View},
+    blocks::{ReadBlock, View},
     why::Needs,
 };
 

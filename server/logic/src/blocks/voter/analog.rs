@@ -1,9 +1,9 @@
 //! LSAVTR's inputs: measurements against a trip limit, a pre-trip limit and each other.
 
-use super::{DESC_IN, INPUTS, Inputs, LOGIC_TYPE, MAX_INPUTS, Rule, Voter};
+use super::{DESC_IN, INPUTS, LOGIC_TYPE, MAX_INPUTS, Vote, Voter, VoterInputs};
 use crate::{
     Axis, Bits, EventKind, Warning,
-    blocks::{Category, Definition, Io, Look, View},
+    blocks::{Category, Definition, Io, ReadBlock, View},
     param::{HIDDEN, INPUT, Key, OUTPUT, Param, SETTING, named, parameters},
     problem::Problems,
     why::{Limit, Needs},
@@ -62,7 +62,7 @@ impl Detect {
 }
 
 /// Where an input that has passed `limit` withdraws its vote.
-fn release(block: &impl Look, limit: f64) -> f64 {
+fn release(block: &impl ReadBlock, limit: f64) -> f64 {
     if block.get(DETECT_TYPE) == Detect::Greater { limit - block.get(TRIP_HYS) } else { limit + block.get(TRIP_HYS) }
 }
 
@@ -77,7 +77,7 @@ fn beyond(io: &mut Io, limit: Param<f64>, memory: Param<Bits>) -> Bits {
     beyond
 }
 
-impl Inputs for Measurements {
+impl VoterInputs for Measurements {
     fn key(&self, n: u16) -> Key {
         IN.n(n).0
     }
@@ -108,7 +108,7 @@ impl Inputs for Measurements {
         (block.get(DETECT_TYPE) == Detect::Greater) != block.get(LOGIC_TYPE).tripped()
     }
 
-    fn watch(&self, io: &mut Io, rule: &Rule) -> (bool, bool) {
+    fn watch(&self, io: &mut Io, rule: &Vote) -> (bool, bool) {
         let votes = if io.get(PRE_TRIP_LIM).is_nan() {
             Bits::NONE
         } else {

@@ -9,7 +9,7 @@ pub(super) struct Bypasses {
     pub starting_up: bool,
 }
 
-pub(super) fn admit(block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
+pub(super) fn check_write(block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
     if !bool::load(value) {
         return Ok(());
     }
@@ -20,7 +20,7 @@ pub(super) fn admit(block: &View, key: Key, value: Datum) -> Result<(), Refusal>
     common::require_permit(block, BYPASS_PERMIT)?;
     let others = block.members_where(INPUTS, |other| other != n && block.get(BYPASS.n(other)));
     if others.any() {
-        let bypassed = || common::still(block, INPUTS, others, "bypassed");
+        let bypassed = || common::still_active(block, INPUTS, others, "bypassed");
         return block.refuse("one_at_a_time", || format!("{}, and a voter allows one bypass at a time", bypassed()));
     }
     if block.get(BYPASS_SPENT).contains(n) {

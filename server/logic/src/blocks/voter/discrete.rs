@@ -1,9 +1,9 @@
 //! LSDVTR's inputs: switches.
 
-use super::{DESC_IN, INPUTS, Inputs, LOGIC_TYPE, MAX_INPUTS, Voter};
+use super::{DESC_IN, INPUTS, LOGIC_TYPE, MAX_INPUTS, Voter, VoterInputs};
 use crate::{
     Axis, Bits,
-    blocks::{Category, Definition, Io, Look, View},
+    blocks::{Category, Definition, Io, ReadBlock, View},
     param::{INPUT, Key, parameters},
     why::Needs,
 };
@@ -28,7 +28,7 @@ pub(crate) const TYPE: Definition = Definition {
 
 struct Switches;
 
-impl Inputs for Switches {
+impl VoterInputs for Switches {
     fn key(&self, n: u16) -> Key {
         IN_D.n(n).0
     }

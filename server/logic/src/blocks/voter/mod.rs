@@ -9,7 +9,7 @@ mod bypass;
 pub mod discrete;
 
 use super::{
-    EdgeInput, Io, Look, Lost, Refusal, Rules, TripPath, View, Watch,
+    EdgeInput, EdgeWatch, Io, LossOutcome, ReadBlock, Refusal, Rules, TripPath, View,
     common::{self, Delay, LogicType, SHIFT_SECONDS},
 };
 use crate::{
@@ -112,13 +112,13 @@ parameters! {
     /// `STARTUP` has been 0, so its next 1 is a rising edge.
     STARTUP_ARMED: bool = HIDDEN;
     /// Remembers what last changed upstream of a wired `STARTUP`.
-    STARTUP_WATCH: Watch = HIDDEN;
+    STARTUP_WATCH: EdgeWatch = HIDDEN;
 }
 
 const DELAY: Delay = Delay { timer: DELAY_TIMER, running: DELAYING };
 
 /// What differs between the two voters.
-pub(crate) trait Inputs: Sync {
+pub(crate) trait VoterInputs: Sync {
     fn key(&self, n: u16) -> Key;
 
     /// The inputs whose value calls for a trip, whatever their status.
@@ -131,7 +131,7 @@ pub(crate) trait Inputs: Sync {
     fn once_good(&self, _block: &View, _n: u16, _needs: &mut Needs) {}
 
     /// Runs the pre-trip and the deviation check, and says whether each is active.
-    fn watch(&self, _io: &mut Io, _rule: &Rule) -> (bool, bool) {
+    fn watch(&self, _io: &mut Io, _rule: &Vote) -> (bool, bool) {
         (false, false)
     }
 
@@ -161,7 +161,7 @@ pub(crate) trait Inputs: Sync {
 }
 
 /// The vote in force in one scan.
-pub(crate) struct Rule {
+pub(crate) struct Vote {
     bad: Bits,
     /// These inputs are not bypassed.
     in_service: Bits,
@@ -170,7 +170,7 @@ pub(crate) struct Rule {
     starting_up: bool,
 }
 
-impl Rule {
+impl Vote {
     /// What these inputs would vote, bypassed or not.
     fn ballots(&self, calling: Bits) -> Bits {
         match self.on_bad {
@@ -197,14 +197,14 @@ impl Rule {
 
 pub(crate) struct Voter<I>(I);
 
-impl<I: Inputs> Voter<I> {
-    fn bad(&self, block: &impl Look) -> Bits {
+impl<I: VoterInputs> Voter<I> {
+    fn bad(&self, block: &impl ReadBlock) -> Bits {
         block.members_where(INPUTS, |n| !block.memory().status(block.block().slot(self.0.key(n))).is_good())
     }
 }
 
 /// Moves the output through its delays, and says whether it is tripped.
-fn step_output(io: &mut Io, rule: &Rule, votes: Bits) -> bool {
+fn step_output(io: &mut Io, rule: &Vote, votes: Bits) -> bool {
     let (logic, demand) = (io.get(LOGIC_TYPE), rule.carries(votes));
     let was_tripped = matches!(io.get(STATE), State::Tripped | State::NormalDelayed);
     let may_wait = logic == LogicType::Positive || (io.get(SEEN_NORMAL) && !rule.carries(votes - io.get(PROVEN)));
@@ -236,11 +236,11 @@ fn step_output(io: &mut Io, rule: &Rule, votes: Bits) -> bool {
     tripped
 }
 
-impl<I: Inputs> Rules for Voter<I> {
+impl<I: VoterInputs> Rules for Voter<I> {
     fn step(&self, io: &mut Io) {
         let bypass::Bypasses { inputs: bypassed, reminder, starting_up } = bypass::step(io);
         let lowered = if io.get(BYPASS_OPTS).has(BypassOption::LowersVotes) { bypassed.count() } else { 0 };
-        let rule = Rule {
+        let rule = Vote {
             bad: self.bad(io),
             in_service: io.members_where(INPUTS, |n| !bypassed.contains(n)),
             on_bad: io.get(STATUS_OPT),
@@ -280,8 +280,8 @@ impl<I: Inputs> Rules for Voter<I> {
         io.set(STARTUP_ARMED, !io.is_wired(STARTUP));
     }
 
-    fn admit(&self, block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
-        bypass::admit(block, key, value)
+    fn check_write(&self, block: &View, key: Key, value: Datum) -> Result<(), Refusal> {
+        bypass::check_write(block, key, value)
     }
 
     fn time_left(&self, block: &View, key: Key) -> Option<Millis> {
@@ -407,16 +407,16 @@ impl<I: Inputs> Rules for Voter<I> {
             .collect()
     }
 
-    fn when_lost(&self, block: &View, input: Lost) -> Lost {
+    fn when_lost(&self, block: &View, input: LossOutcome) -> LossOutcome {
         let votes = match block.get(STATUS_OPT) {
             StatusOption::VoteToTrip if input.bad => true,
             StatusOption::WillNotVote if input.bad => false,
             _ => self.0.votes(block, input.value),
         };
         if votes {
-            Lost::tripped_to(block.get(LOGIC_TYPE).tripped(), input.bad)
+            LossOutcome::tripped_to(block.get(LOGIC_TYPE).tripped(), input.bad)
         } else {
-            Lost { bad: input.bad, ..Lost::HELD }
+            LossOutcome { bad: input.bad, ..LossOutcome::HELD }
         }
     }
 }

@@ -4,7 +4,7 @@
 //! own, so that changing one effect leaves the others running.
 
 use crate::{
-    Bits, Block, BlockId, BlockKind, Bus, Link, Parameter, Plant, Slot,
+    Bits, Block, BlockId, BlockKind, Bus, BusLink, Parameter, Plant, Slot,
     blocks::lscem::{CAUSES, EFFECTS},
     param::Key,
 };
@@ -147,10 +147,10 @@ pub(super) fn place(plant: &Plant, block: &Block) -> Option<String> {
 }
 
 /// Identifies a line as the fieldbus does. Two connections to one gateway are two lines, told apart by their order.
-fn line(bus: &Bus) -> (Link, bool) {
+fn line(bus: &Bus) -> (BusLink, bool) {
     match bus.link.clone() {
         // A gateway's baud rate is only used to work out times, so it does not identify the line.
-        Link::Tcp { address, framing, .. } => (Link::Tcp { address, framing, baud: None }, bus.echo),
+        BusLink::Tcp { address, framing, .. } => (BusLink::Tcp { address, framing, baud: None }, bus.echo),
         serial => (serial, bus.echo),
     }
 }

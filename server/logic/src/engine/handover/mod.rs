@@ -1,27 +1,27 @@
 //! Decides which of a running plant's state passes to the new plant in an online change.
 //!
 //! State passes between parts that have the same name and the same [`identity`]. Every other part starts as after a
-//! restart. Two more rules, in [`earned`], keep what was given for one piece of equipment from serving another. An
+//! restart. Two more rules, in [`overrides_and_resets`], keep what was given for one piece of equipment from serving another. An
 //! override ends when it would come to cover another coil or instrument. An output waits for a reset when the change
 //! would start it, or brings it under another reset. A rising edge that the change makes, however late, does not count
 //! as a button press.
 //!
 //! All of this is worked out beforehand, on a copy. The scan itself only copies slots.
 
-mod earned;
 mod identity;
-mod outlook;
+mod overrides_and_resets;
+mod preview;
 
 use std::{collections::HashSet, sync::Arc};
 
 use identity::Kept;
 pub use identity::Restart;
-pub use outlook::{Move, Outlook};
+pub use preview::{CoilMove, ReloadPreview};
 
 use super::Engine;
 use crate::{
     Access, Bits, Block, BlockId, Kind, Parameter, Plant, Slot, Status,
-    blocks::{Io, Watch, lsdo},
+    blocks::{EdgeWatch, Io, lsdo},
     memory::Datum,
     param::Stored,
     plant::flow::Flow,
@@ -38,7 +38,7 @@ pub struct Handover {
     kept: Vec<(BlockId, BlockId)>,
     /// The blocks that start as after a restart, in the order in which they run.
     fresh: Vec<BlockId>,
-    /// The [`Watch`] of each edge input that the change can reach.
+    /// The [`EdgeWatch`] of each edge input that the change can reach.
     disturbed: Vec<Slot>,
     /// The outputs that must wait for a reset.
     held: Vec<BlockId>,
@@ -47,7 +47,7 @@ pub struct Handover {
 
 impl Handover {
     /// `read_field` gives an engine of the new plant what its modules say now.
-    pub fn plan(running: &Engine, new: Arc<Plant>, read_field: impl Fn(&mut Engine)) -> (Handover, Outlook) {
+    pub fn plan(running: &Engine, new: Arc<Plant>, read_field: impl Fn(&mut Engine)) -> (Handover, ReloadPreview) {
         let mut handover = Handover::between(running.plant.clone(), new);
         let successor = |handover: &Handover| {
             let mut engine = Engine::new(handover.new.clone());
@@ -61,8 +61,8 @@ impl Handover {
         let mut restarted = Engine::new(handover.new.clone());
         read_field(&mut restarted);
         handover.held = handover.outputs_to_hold(running, [successor(&handover), restarted], &reached);
-        let outlook = Outlook::of(running, successor(&handover), &handover, ended);
-        (handover, outlook)
+        let preview = ReloadPreview::of(running, successor(&handover), &handover, ended);
+        (handover, preview)
     }
 
     fn between(old: Arc<Plant>, new: Arc<Plant>) -> Handover {
@@ -177,7 +177,9 @@ fn assigned_members(plant: &Plant, mask: Slot) -> Bits {
 impl Engine {
     /// Takes over the state of `old`. This engine must be of the handover's new plant, and must not have run.
     pub fn take_over(&mut self, old: &Engine, handover: &Handover) {
-        assert!(Arc::ptr_eq(&old.plant, &handover.old) && Arc::ptr_eq(&self.plant, &handover.new));
+        assert!(Arc::ptr_eq(&old.plant, &handover.old), "the handover was planned for another running plant");
+        assert!(Arc::ptr_eq(&self.plant, &handover.new), "the handover was planned for another new plant");
+        assert_eq!(self.scan, 0, "the new logic must not run before it takes over");
         for (from, to) in (0..).map(Slot).zip(&handover.successors) {
             if let Some(to) = *to {
                 self.memory.store(to, old.memory.datum(from), old.memory.status(from));
@@ -190,20 +192,21 @@ impl Engine {
             self.memory.store(to, Datum::Set(set), old.memory.status(from));
         }
         for watch in &handover.disturbed {
-            self.memory.store(*watch, Watch::load(self.memory.datum(*watch)).disturbed().save(), Status::Good);
+            self.memory.store(*watch, EdgeWatch::load(self.memory.datum(*watch)).disturbed().save(), Status::Good);
         }
         for output in &handover.held {
             self.memory.store(self.plant.block(*output).slot(lsdo::INHERITED.0), true.save(), Status::Good);
         }
         for (before, id) in &handover.kept {
             let block = self.plant.block(*id);
-            let mut io = Io::at_rest(block, &mut self.memory, &mut self.scratch);
+            let mut io = Io::at_rest(block, &mut self.memory, &mut self.buffers);
             block.kind.rules.adapt(&mut io, &old.view(old.plant.block(*before)));
             if let Some(instrument) = block.coil_slot().and_then(|_| lsdo::held_by(&io)) {
                 lsdo::set_held_by(&mut io, handover.namesake_block(instrument).map(|block| block.id));
             }
+            assert_eq!(self.coil(block), old.coil(old.plant.block(*before)), "a handover must not move a kept coil");
         }
-        self.scratch.changed.clear();
+        self.buffers.changed.clear();
         self.scan = old.scan;
         self.starting = handover.fresh.iter().map(|id| self.plant.schedule.rank(*id)).collect();
     }

@@ -2,7 +2,7 @@
 
 use super::{MAX_TEXT_CHARS, names::Names};
 use crate::{
-    Bus, Device, Framing, Link, Parity, Places, Plant, Watchdog,
+    Bus, BusLink, Device, Framing, Parity, Places, Plant, Watchdog,
     document::{Entry, Table},
     problem::Problems,
 };
@@ -19,11 +19,11 @@ pub(super) fn read(buses: &[Entry], devices: &[Entry], plant: &mut Plant, proble
     }
     for entry in buses.iter().take(MAX_BUSES) {
         let Some(bus) = read_bus(entry, problems) else { continue };
-        if let Link::Serial { port, .. } = &bus.link
+        if let BusLink::Serial { port, .. } = &bus.link
             && let Some(other) = plant
                 .buses
                 .iter()
-                .find(|other| matches!(&other.link, Link::Serial { port: taken, .. } if taken == port))
+                .find(|other| matches!(&other.link, BusLink::Serial { port: taken, .. } if taken == port))
         {
             let message =
                 format!("bus `{}` already uses this port; put all of a line's devices on one bus", other.name);
@@ -78,7 +78,7 @@ fn read_bus(entry: &Entry, problems: &mut Problems) -> Option<Bus> {
     Some(Bus { name: entry.key.to_owned(), link: link?, echo, gap_ms, short_gap, places: places(entry, problems)? })
 }
 
-fn serial_link(port: &Entry, table: &mut Table, problems: &mut Problems) -> Option<Link> {
+fn serial_link(port: &Entry, table: &mut Table, problems: &mut Problems) -> Option<BusLink> {
     let parities = [("none", Parity::None), ("even", Parity::Even), ("odd", Parity::Odd)];
     let baud = table.require("baud", problems).and_then(|entry| entry.whole(BAUD, problems));
     let parity = table.take("parity").and_then(|entry| entry.choice(&parities, problems)).unwrap_or(Parity::None);
@@ -87,10 +87,10 @@ fn serial_link(port: &Entry, table: &mut Table, problems: &mut Problems) -> Opti
     let path = Some(port.text(MAX_TEXT_CHARS, problems)?).filter(|path| !path.trim().is_empty());
     let path = problems
         .check(port.span(), path.ok_or_else(|| "`port` must name a serial port, such as \"/dev/ttyUSB0\"".into()))?;
-    Some(Link::Serial { port: path.to_owned(), baud: baud?, parity, stop_bits, rs485 })
+    Some(BusLink::Serial { port: path.to_owned(), baud: baud?, parity, stop_bits, rs485 })
 }
 
-fn tcp_link(address: &Entry, table: &mut Table, problems: &mut Problems) -> Option<Link> {
+fn tcp_link(address: &Entry, table: &mut Table, problems: &mut Problems) -> Option<BusLink> {
     let framings = [("tcp", Framing::Tcp), ("rtu", Framing::Rtu)];
     let framing = table.take("framing").and_then(|entry| entry.choice(&framings, problems)).unwrap_or(Framing::Tcp);
     let baud = table.take("baud").and_then(|entry| entry.whole(BAUD, problems));
@@ -100,14 +100,14 @@ fn tcp_link(address: &Entry, table: &mut Table, problems: &mut Problems) -> Opti
         problems.error(address.span(), "`tcp` must be a host and a port, such as \"gateway:502\"");
         return None;
     }
-    Some(Link::Tcp { address: text.to_owned(), framing, baud })
+    Some(BusLink::Tcp { address: text.to_owned(), framing, baud })
 }
 
 fn read_device(entry: &Entry, plant: &Plant, bus_names: &Names, problems: &mut Problems) -> Option<Device> {
     let mut table = entry.table(problems)?;
     let bus = table.require("bus", problems).and_then(|entry| bus_names.resolve(&entry, problems));
     // On a serial line 0 is the broadcast and those above 247 are reserved; Modbus TCP devices use both 0 and 255.
-    let direct = bus.is_some_and(|bus| matches!(plant.buses[bus].link, Link::Tcp { framing: Framing::Tcp, .. }));
+    let direct = bus.is_some_and(|bus| matches!(plant.buses[bus].link, BusLink::Tcp { framing: Framing::Tcp, .. }));
     let unit =
         table.require("unit", problems).and_then(|entry| entry.whole(if direct { 0..=255 } else { 1..=247 }, problems));
     let mut whole = |key, range| table.take(key).and_then(|entry| entry.whole(range, problems));

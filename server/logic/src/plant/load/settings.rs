@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::{MAX_TEXT_CHARS, blocks::Given};
 use crate::{
     Access, BlockId, Kind, Operation, Parameter, Plant, Span, Status,
-    blocks::{Io, Scratch, lsai, lsdo},
+    blocks::{Io, ScanBuffers, lsai, lsdo},
     document::Entry,
     expr::{self, Expression, Program, Scope},
     memory::Datum,
@@ -62,7 +62,7 @@ pub(super) fn read(
         let analog = crate::Analog { scale: block.scale.unwrap_or(analog.scale), square_root, ..analog };
         block.channel.iter_mut().for_each(|channel| channel.analog = Some(analog));
     }
-    block.kind.rules.complete(&mut Io::at_rest(block, &mut plant.initial, &mut Scratch::default()));
+    block.kind.rules.complete(&mut Io::at_rest(block, &mut plant.initial, &mut ScanBuffers::default()));
 }
 
 fn setting(parameter: Parameter, entry: &Entry, file: &str, scope: &Scope, problems: &mut Problems) -> Option<Setting> {

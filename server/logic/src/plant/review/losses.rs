@@ -7,7 +7,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use crate::{
     Block, Kind, Plant, Slot, Warning,
-    blocks::{Lost, TripPath},
+    blocks::{LossOutcome, TripPath},
     problem::Problems,
 };
 
@@ -21,20 +21,20 @@ struct Edge<'p> {
 pub(super) struct Losses<'p> {
     plant: &'p Plant,
     /// For each signal, what a loss upstream can make of it, and one instrument that does.
-    states: HashMap<Slot, Vec<(Lost, &'p Block)>>,
+    states: HashMap<Slot, Vec<(LossOutcome, &'p Block)>>,
     /// The signals that can have a Bad status.
     doubtful: HashSet<Slot>,
     /// For each signal that feeds a guard, the states of it that end in a trip.
-    tripping: HashMap<Slot, BTreeSet<Lost>>,
+    tripping: HashMap<Slot, BTreeSet<LossOutcome>>,
 }
 
 /// The signal of an instrument, and what it is while that is lost.
-fn own_loss(plant: &Plant, instrument: &Block) -> Option<(Slot, Lost)> {
+fn own_loss(plant: &Plant, instrument: &Block) -> Option<(Slot, LossOutcome)> {
     let output = instrument.kind.main_output().filter(|_| instrument.is_instrument())?;
-    Some((instrument.slot(output), carried(plant, instrument, Lost::HELD)))
+    Some((instrument.slot(output), carried(plant, instrument, LossOutcome::HELD)))
 }
 
-fn carried(plant: &Plant, block: &Block, signal: Lost) -> Lost {
+fn carried(plant: &Plant, block: &Block, signal: LossOutcome) -> LossOutcome {
     block.kind.rules.when_lost(&plant.view(block), signal)
 }
 
@@ -49,7 +49,7 @@ impl<'p> Losses<'p> {
             }
             // The status of an LSDO's output is that of its module.
             losses.doubtful.extend(block.coil_slot());
-            let (first, passes_bad) = (edges.len(), carried(plant, block, Lost::HELD).bad);
+            let (first, passes_bad) = (edges.len(), carried(plant, block, LossOutcome::HELD).bad);
             for TripPath { input, output, .. } in block.kind.rules.trip_paths(&plant.view(block)) {
                 let (sources, to) = (block.at(input).sources().collect::<BTreeSet<Slot>>(), block.slot(output));
                 let is_doubtful =
@@ -77,18 +77,18 @@ impl<'p> Losses<'p> {
         if onward.is_none() && !edge.block.kind.guards() {
             return;
         }
-        let signals =
-            [None, Some(false), Some(true)].map(|value| [false, true].map(|bad| Lost { value, bad, trips: false }));
-        let ends_in_trip = |signal: &&Lost| {
+        let signals = [None, Some(false), Some(true)]
+            .map(|value| [false, true].map(|bad| LossOutcome { value, bad, trips: false }));
+        let ends_in_trip = |signal: &&LossOutcome| {
             let result = carried(self.plant, edge.block, **signal);
             result.trips || onward.is_some_and(|onward| onward.contains(&result))
         };
-        let found: Vec<Lost> = signals.as_flattened().iter().filter(ends_in_trip).copied().collect();
+        let found: Vec<LossOutcome> = signals.as_flattened().iter().filter(ends_in_trip).copied().collect();
         self.tripping.entry(edge.from).or_default().extend(found);
     }
 
     /// What a loss upstream can make of `signal`, each with one instrument that does.
-    pub fn states(&self, signal: Slot) -> &[(Lost, &'p Block)] {
+    pub fn states(&self, signal: Slot) -> &[(LossOutcome, &'p Block)] {
         self.states.get(&signal).map_or(&[], Vec::as_slice)
     }
 
@@ -109,7 +109,7 @@ impl<'p> Losses<'p> {
             );
             problems.warn(Warning::NeverTrips, block.span.clone(), message);
         }
-        if !carried(self.plant, block, Lost::HELD).bad {
+        if !carried(self.plant, block, LossOutcome::HELD).bad {
             self.hidden_losses(block, problems);
         }
     }
@@ -120,12 +120,12 @@ impl<'p> Losses<'p> {
         let mut told = HashSet::new();
         for TripPath { input, output, .. } in block.kind.rules.trip_paths(&self.plant.view(block)) {
             let Some(onward) = self.tripping.get(&block.slot(output)) else { continue };
-            let is_hidden = |(signal, instrument): &&(Lost, &Block)| {
+            let is_hidden = |(signal, instrument): &&(LossOutcome, &Block)| {
                 let result = carried(self.plant, block, *signal);
                 signal.bad
                     && !result.trips
                     && !onward.contains(&result)
-                    && onward.contains(&Lost { bad: true, ..result })
+                    && onward.contains(&LossOutcome { bad: true, ..result })
                     && !self.never_trips(instrument)
             };
             let mut states = block.at(input).sources().flat_map(|source| self.states(source));

@@ -9,7 +9,7 @@ use std::collections::HashMap;
 use super::flow::Flow;
 use crate::{
     Block, BlockKind, Kind, Plant, Table, Warning,
-    blocks::{Look, voter::analog},
+    blocks::{ReadBlock, voter::analog},
     param::Structure,
     problem::Problems,
 };

@@ -6,7 +6,7 @@ use super::losses::Losses;
 use crate::{
     Access, Block, Plant, Slot, Warning,
     blocks::{
-        Look,
+        ReadBlock,
         lsdo::{CAS_IN_D, Detection, FSTATE_OPTS, LINE_FAULT, RDBK_IN_D, REQUIRE_RESET},
     },
     param::Named,

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use crate::{
     Block, BlockKind, Kind, Operation, Parameter, Plant, Slot, Warning,
-    blocks::{Look, dcc, edc, lscalc, lscem, lseffect, lsmon},
+    blocks::{ReadBlock, dcc, edc, lscalc, lscem, lseffect, lsmon},
     plant::flow::{Flow, Route},
     problem::Problems,
 };

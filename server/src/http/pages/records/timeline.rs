@@ -75,7 +75,7 @@ struct Series {
 }
 
 #[derive(Serialize)]
-struct Lane {
+struct StateRow {
     tag: String,
     label: String,
     #[serde(skip)]
@@ -177,7 +177,7 @@ fn charts(engine: &Engine, trip: &Trip) -> Vec<Chart> {
 }
 
 /// Gives a row for each signal, from the instrument to the final elements.
-fn lanes(plant: &Plant, report: &Report) -> Vec<Lane> {
+fn lanes(plant: &Plant, report: &Report) -> Vec<StateRow> {
     // Each signal has its label and, unless it is a named state, the value that it had in the trip.
     let mut wanted: Vec<(Option<Parameter>, &String, Option<String>)> = Vec::new();
     for link in report.trip.circumstances.trace.iter().rev().take(MAX_LANES / 3) {
@@ -206,12 +206,12 @@ fn lanes(plant: &Plant, report: &Report) -> Vec<Lane> {
     let lane = |(parameter, label, tripped): (Option<Parameter>, &String, _)| {
         let parameter = parameter.filter(|parameter| !parameter.row().is_continuous())?;
         let tag = parameter.block().tag.clone();
-        Some(Lane { tag, label: label.clone(), slot: parameter.slot(), tripped, bars: Vec::new() })
+        Some(StateRow { tag, label: label.clone(), slot: parameter.slot(), tripped, bars: Vec::new() })
     };
     wanted.into_iter().filter_map(lane).take(MAX_LANES).collect()
 }
 
-impl Lane {
+impl StateRow {
     fn extend(&mut self, engine: &Engine, time: f64) {
         let (value, status) = (engine.value(self.slot).to_string(), engine.status(self.slot));
         let parameter = engine.plant().parameter(self.slot);

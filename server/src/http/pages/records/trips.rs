@@ -11,7 +11,7 @@ use serde::Deserialize;
 
 use super::audit::{Paging, query_of};
 use crate::{
-    control::trips::{self, Link, Selection, Trip},
+    control::trips::{self, Selection, TracedSignal, Trip},
     http::pages::{
         badge::{Badge, Tone},
         layout::{Content, Page, Section, Visit},
@@ -47,7 +47,7 @@ impl Trip {
         }
     }
 
-    pub(super) fn instruments(&self) -> Vec<&Link> {
+    pub(super) fn instruments(&self) -> Vec<&TracedSignal> {
         self.circumstances.trace.iter().filter(|link| link.is_instrument).collect()
     }
 
@@ -91,7 +91,7 @@ pub async fn tests_owed(visit: &Visit) -> sqlx::Result<usize> {
 }
 
 #[derive(Deserialize)]
-pub struct Shown {
+pub struct TripView {
     show: Option<Selection>,
 }
 
@@ -116,7 +116,7 @@ const SELECTIONS: [(Selection, &str, &str); 3] = [
 pub async fn page(
     visit: Visit,
     Query(filter): Query<Filter>,
-    Query(Shown { show }): Query<Shown>,
+    Query(TripView { show }): Query<TripView>,
     Query(Paging { before }): Query<Paging>,
 ) -> Page {
     let show = show.unwrap_or_default();

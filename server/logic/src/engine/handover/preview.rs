@@ -10,7 +10,7 @@ const MOVES_PER_COIL: usize = 2;
 
 /// One way in which a coil would differ for the change.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Move {
+pub struct CoilMove {
     pub tag: String,
     pub description: String,
     pub on: bool,
@@ -23,9 +23,9 @@ pub struct Move {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Outlook {
+pub struct ReloadPreview {
     /// The moves are in order of time.
-    pub moves: Vec<Move>,
+    pub moves: Vec<CoilMove>,
     /// The overrides that end, by their slots in the old plant.
     pub ended: Vec<Slot>,
     /// The outputs of the new plant that wait for a reset because of the change.
@@ -36,8 +36,8 @@ pub struct Outlook {
     pub cut_short: Option<Millis>,
 }
 
-impl Outlook {
-    pub(super) fn of(running: &Engine, successor: Engine, handover: &Handover, mut ended: Vec<Slot>) -> Outlook {
+impl ReloadPreview {
+    pub(super) fn of(running: &Engine, successor: Engine, handover: &Handover, mut ended: Vec<Slot>) -> ReloadPreview {
         let held = newly_held(running, &successor);
         ended.extend(ended_by_new_settings(running, &successor, handover));
         let (old, new) = (running.plant.clone(), successor.plant.clone());
@@ -50,31 +50,31 @@ impl Outlook {
         pairs.retain(|(id, before)| before.is_some() || is_confirmed(&successor, new.block(*id)));
         let stranded = left.values().filter(|block| !is_confirmed(running, block)).map(|block| block.id).collect();
         let level = |block: Option<&Block>| block.is_some_and(|block| running.coil(block));
-        let with = Course::of(successor, pairs.iter().map(|(id, before)| (*id, level(*before))));
-        let without = Course::of(running.clone(), outputs(running).map(|id| (id, level(Some(old.block(id))))));
+        let with = OutputForecast::of(successor, pairs.iter().map(|(id, before)| (*id, level(*before))));
+        let without = OutputForecast::of(running.clone(), outputs(running).map(|id| (id, level(Some(old.block(id))))));
 
         let moving = |block: &Block, (on, after): (bool, Millis)| {
             let (tag, description) = (block.tag.clone(), block.description.clone());
-            Move { tag, description, on, after, is_prevented: false, is_removed: false }
+            CoilMove { tag, description, on, after, is_prevented: false, is_removed: false }
         };
         let removed = left.into_values().filter(|block| running.coil(block));
-        let mut moves: Vec<Move> =
-            removed.map(|block| Move { is_removed: true, ..moving(block, (false, Millis::ZERO)) }).collect();
+        let mut moves: Vec<CoilMove> =
+            removed.map(|block| CoilMove { is_removed: true, ..moving(block, (false, Millis::ZERO)) }).collect();
         for (id, before) in pairs {
             let (coming, anyway) = (with.moves(id), before.map_or(&[][..], |block| without.moves(block.id)));
             moves.extend(coming.iter().filter(|step| !anyway.contains(step)).map(|step| moving(new.block(id), *step)));
             let prevented = anyway.first().filter(|_| coming.is_empty());
-            moves.extend(prevented.map(|step| Move { is_prevented: true, ..moving(new.block(id), *step) }));
+            moves.extend(prevented.map(|step| CoilMove { is_prevented: true, ..moving(new.block(id), *step) }));
         }
         moves.sort_by_key(|step| step.after);
-        Outlook { moves, ended, held, stranded, cut_short: with.cut_short }
+        ReloadPreview { moves, ended, held, stranded, cut_short: with.cut_short }
     }
 
     /// Whether a user who agreed to one preview has agreed to the other. Times are ignored, because running timers make
     /// them differ.
-    pub fn is_as(&self, other: &Outlook) -> bool {
-        fn gist(outlook: &Outlook) -> Vec<(&str, [bool; 3])> {
-            let mut moves: Vec<_> = outlook
+    pub fn has_same_effects(&self, other: &ReloadPreview) -> bool {
+        fn gist(preview: &ReloadPreview) -> Vec<(&str, [bool; 3])> {
+            let mut moves: Vec<_> = preview
                 .moves
                 .iter()
                 .map(|step| (&*step.tag, [step.on, step.is_prevented, step.after.is_zero()]))
@@ -121,16 +121,16 @@ fn outputs(engine: &Engine) -> impl Iterator<Item = BlockId> + '_ {
 }
 
 /// The moves that some outputs make from now on.
-pub(super) struct Course {
+pub(super) struct OutputForecast {
     /// For each output, its latest level and its moves so far.
     outputs: HashMap<BlockId, (bool, Vec<(bool, Millis)>)>,
     cut_short: Option<Millis>,
 }
 
-impl Course {
-    pub fn of(mut engine: Engine, levels: impl Iterator<Item = (BlockId, bool)>) -> Course {
+impl OutputForecast {
+    pub fn of(mut engine: Engine, levels: impl Iterator<Item = (BlockId, bool)>) -> OutputForecast {
         let outputs = levels.map(|(id, level)| (id, (level, Vec::new()))).collect();
-        let mut course = Course { outputs, cut_short: None };
+        let mut course = OutputForecast { outputs, cut_short: None };
         let (plant, first_scan, mut budget) = (engine.plant.clone(), engine.scan + 1, Budget::for_run_of(&engine));
         let mut moved: Vec<BlockId> = course.outputs.keys().copied().collect();
         engine.wake_all();

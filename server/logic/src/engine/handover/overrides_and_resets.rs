@@ -3,10 +3,10 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use super::{Handover, identity, outlook::Course};
+use super::{Handover, identity, preview::OutputForecast};
 use crate::{
     Block, BlockId, Engine, Operation, Override, Parameter, Plant, Slot,
-    blocks::{Look, lsdo},
+    blocks::{ReadBlock, lsdo},
     param::Key,
     plant::flow::Flow,
 };
@@ -60,9 +60,10 @@ impl Handover {
         let is_off = |output: &Block| !successor.coil(output) && reached.contains(&output.slot(lsdo::OUT_D.0));
         let outputs: Vec<&Block> = self.new.outputs().filter(|output| is_off(output)).collect();
         let from_off = || outputs.iter().map(|output| (output.id, false));
-        let (changed, restarted) = (Course::of(successor.clone(), from_off()), Course::of(restarted, from_off()));
+        let (changed, restarted) =
+            (OutputForecast::of(successor.clone(), from_off()), OutputForecast::of(restarted, from_off()));
         let earlier = outputs.iter().flat_map(|output| earlier_versions(output));
-        let unchanged = Course::of(running.clone(), earlier.map(|output| (output.id, running.coil(output))));
+        let unchanged = OutputForecast::of(running.clone(), earlier.map(|output| (output.id, running.coil(output))));
 
         let must_wait = |output: &&Block| {
             let awaited_reset = earlier_versions(output)
