@@ -148,18 +148,22 @@ XV301 = { type = "LSDO", CAS_IN_D = "VENT.OUT_D", IO_OUT = { device = "RIO1", co
   test("a trip during the confirmation's own preview is not undone by the command", async ({ plant }) => {
     const maintenance = await plant.join("maintenance");
     const disable = ["VENT.ENABLE1", 0, "Proof test"];
-    const offer = await maintenance.ask(...disable);
-    expect(offer.body).toMatchObject({ summary: "no output moves", cut_short_after_s: expect.any(Number) });
-    const confirmation = maintenance.confirm(offer, ...disable);
-    await maintenance.sees("XV301.OUT_D", 1);
-    await plant.setStop(true);
-    const { status } = await confirmation;
+    const confirmDuringATrip = async () => {
+      const offer = await maintenance.ask(...disable);
+      expect(offer.body).toMatchObject({ summary: "no output moves", cut_short_after_s: expect.any(Number) });
+      const confirmation = maintenance.confirm(offer, ...disable);
+      await maintenance.sees("XV301.OUT_D", 1);
+      await plant.setStop(true);
+      const { status } = await confirmation;
+      // If the command came first, the race was not run, so everything is put back for another try.
+      if (status === 200) {
+        await plant.setStop(false);
+        await maintenance.command("VENT.ENABLE1", 1);
+      }
+      return status;
+    };
+    await expect.poll(confirmDuringATrip, { timeout: 60_000 }).toBe(409);
     const moves = async () => (await maintenance.events("tag=XV301&kind=state")).map((event) => event.to);
-    if (status === 200) {
-      await expect.poll(moves).toEqual(["On"]);
-      test.skip(true, "the command came before the trip, so the race was not tested");
-    }
-    expect(status).toBe(409);
     await expect.poll(moves).toEqual(["On", "Off"]);
   });
 });

@@ -1,17 +1,19 @@
 // The scan's priority, and what is said when it cannot keep its period. Nothing here measures speed.
 
-import { spawnSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
 import { expect, test } from "../support/index.js";
 import { feedValve } from "../support/plants.js";
 
-/** The names of the threads that have a real-time priority, the highest first. */
+/** The names of the threads that have a real-time priority, or the nice value that stands in for one, the highest first. */
 function realTimeThreads(server) {
   const tasks = `/proc/${server.run.child.pid}/task`;
   const threads = readdirSync(tasks).map((id) => {
     const [, name, rest] = /\((.*)\) (.*)/.exec(readFileSync(`${tasks}/${id}/stat`, "utf8"));
-    return { name, priority: Number(rest.split(" ")[37]) };
+    const [nice, priority] = [16, 37].map((field) => Number(rest.split(" ")[field]));
+    return { name, priority: nice >= 17 ? 59 - nice : priority };
   });
   const raised = threads.filter((thread) => thread.priority > 0).sort((a, b) => b.priority - a.priority);
   return raised.map((thread) => thread.name);
@@ -19,6 +21,13 @@ function realTimeThreads(server) {
 
 const REFUSED = "real-time priority was refused";
 const isRealTimeAllowed = spawnSync("chrt", ["--fifo", "42", "true"]).status === 0;
+
+function withStandInPriority(site) {
+  const library = site.write("grant_priority.so", "");
+  const source = fileURLToPath(new URL("../peers/grant_priority.c", import.meta.url));
+  execFileSync("cc", ["-shared", "-fPIC", "-o", library, source]);
+  return ["env", `LD_PRELOAD=${library}`];
+}
 
 async function runRealTime(site, modules, under) {
   const plant = site.write("plant.toml", feedValve(modules.place));
@@ -28,8 +37,7 @@ async function runRealTime(site, modules, under) {
 }
 
 test("--realtime raises only what a trip passes through", async ({ site, modules }) => {
-  test.skip(!isRealTimeAllowed, "this user may not have real-time priority");
-  expect(await runRealTime(site, modules, [])).toMatchObject({
+  expect(await runRealTime(site, modules, isRealTimeAllowed ? [] : withStandInPriority(site))).toMatchObject({
     status: 0,
     raised: ["guard", "bus field", "scan"],
     stderr: expect.not.stringContaining(REFUSED),
