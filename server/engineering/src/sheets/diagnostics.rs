@@ -33,13 +33,9 @@ impl Diagnostics {
         self.notes.insert((at.into(), message.into()));
     }
 
-    /// Adds an error about one cell. Unless `why` already names an option, it suggests `--cell` with `example` as the
-    /// text.
+    /// Adds an error about one cell. It suggests `--cell` with `example` as the text.
     pub fn cell_error(&mut self, at: CellAddress, why: impl std::fmt::Display, example: &str) {
-        match why.to_string() {
-            settled if settled.contains(" --") => self.error(at, settled),
-            why => self.error(at, format!("{why}; correct the cell, or give its text as in --cell '{at}={example}'")),
-        }
+        self.error(at, format!("{why}; correct the cell, or give its text as in --cell '{at}={example}'"));
     }
 
     pub fn has_errors(&self) -> bool {
