@@ -53,7 +53,8 @@ async function tour(page, reactor, check) {
   await check("a trip's report");
 
   const oneOfEachType = new Map((await operator.get("blocks")).blocks.map((block) => [block.type, block.tag]));
-  expect(oneOfEachType.size).toBe(14);
+  // The test of roles checks that the demo has every type.
+  expect(oneOfEachType.size).toBeGreaterThanOrEqual(15);
   for (const tag of oneOfEachType.values()) {
     await visit(page, server, `/blocks/${tag}`);
     for (const tab of await page.locator(".tabs a").all()) {
